@@ -1,0 +1,98 @@
+"""The contract between a profile and whatever owns the link.
+
+A profile talks to its device through scripts: generators that yield operations and are sent their results. The radio
+runs them, and so can a test with a list of canned replies.
+"""
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeVar
+
+from device_profiles.samples import InsoleLayout, Reading
+
+
+class Characteristic(NamedTuple):
+    """Always both: one UUID can mean different things in two services."""
+
+    service: str
+    uuid: str
+
+
+class Subscribe(NamedTuple):
+    channel: str
+
+
+class Read(NamedTuple):
+    """Result: the value."""
+
+    channel: str
+
+
+class Write(NamedTuple):
+    channel: str
+    payload: bytes
+
+
+class Receive(NamedTuple):
+    """Result: the next notification since the last write, or None after `timeout_s`."""
+
+    channel: str
+    timeout_s: float
+
+
+class Pause(NamedTuple):
+    duration_s: float
+
+
+Operation = Subscribe | Read | Write | Receive | Pause
+Result = TypeVar("Result")
+Script = Generator[Operation, bytes | None, Result]
+
+
+@dataclass(frozen=True)
+class Session:
+    """How a started device behaves."""
+
+    mode: str
+    heartbeat: str  # the channel whose silence means that the link is dead
+    polled: tuple[str, ...] = ()  # channels to read every second
+    note: str | None = None  # what the user should know of this mode
+
+
+class DeviceError(Exception):
+    """The device cannot be started. The message names the remedy."""
+
+
+class Decoder(Protocol):
+    """Turns one connection's traffic into readings. Raises `FrameError` on bytes that it cannot trust."""
+
+    def sent(self, channel: str, payload: bytes) -> None: ...
+
+    def received(self, channel: str, payload: bytes) -> Sequence[Reading]: ...
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    positions: Mapping[str, tuple[str, ...]]  # where the device can be worn, and the sensors that it then provides
+    channels: Mapping[str, Characteristic]
+    recognises: Callable[[str], bool]  # by advertised name
+    default_position: Callable[[str], str | None]
+    may_write: Callable[[str, bytes], bool]
+    start: Callable[[int], Script[Session]]  # given the Unix time
+    stop: Callable[[], Script[None]]
+    decoder: Callable[[str], Decoder]  # given the position
+    layout: InsoleLayout | None = None
+
+
+class Unwrapper:
+    """Makes a counter that wraps into one that does not."""
+
+    def __init__(self, modulus: int) -> None:
+        self._modulus = modulus
+        self._total: int | None = None
+
+    def __call__(self, count: int) -> int:
+        half = self._modulus // 2
+        self._total = count if self._total is None else self._total + (count - self._total + half) % self._modulus - half
+        return self._total

@@ -1,0 +1,194 @@
+"""The 221e Muse v3 IMU, also sold as the TropX knee sensor. One on each thigh and shin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from device_profiles.base import (
+    Characteristic,
+    DeviceError,
+    Pause,
+    Profile,
+    Receive,
+    Script,
+    Session,
+    Subscribe,
+    Write,
+)
+from device_profiles.samples import GRAVITY_M_S2, MOTION_COLUMNS, SEGMENTS, FrameError, Reading, Samples, Values
+
+SERVICE = "c8c0a708-e361-4b5e-a365-98fa6b0a836f"
+CHANNELS = {
+    "command": Characteristic(SERVICE, "d5913036-2d8a-41ee-85b9-4e361aa5c8a7"),
+    "data": Characteristic(SERVICE, "09bf2c52-d1d9-c0b7-4145-475964544307"),
+}
+
+GET_STATE, GET_BATTERY, GET_SCALES, STOP = b"\x82\x00", b"\x87\x00", b"\xc0\x00", b"\x02\x01\x02"
+START_PREFIX, SET_SCALES_PREFIX = b"\x02\x05", b"\x40\x01"
+IDLE, LOGGING, BUFFERED, DIRECT = 0x02, 0x04, 0x06, 0x08
+GYROSCOPE, ACCELEROMETER, MAGNETOMETER, QUATERNION, TIMESTAMP = 0x01, 0x02, 0x04, 0x10, 0x20
+WITH_QUATERNION = GYROSCOPE | ACCELEROMETER | QUATERNION | TIMESTAMP
+RAW = GYROSCOPE | ACCELEROMETER | MAGNETOMETER | TIMESTAMP  # The magnetometer pads a sample to an allowed size.
+RATES_HZ = {0x01: 25, 0x02: 50, 0x04: 100, 0x08: 200}
+HEADER_BYTES, FIELD_BYTES, BUFFER_BYTES = 8, 6, 120
+
+RUNNING_SCALES = 0x0F  # 2000 deg/s and 16 g
+DEG_S_PER_COUNT = {0x00: 0.00875, 0x01: 0.0175, 0x02: 0.035, 0x03: 0.070}
+MILLI_G_PER_COUNT = {0x00: 0.122, 0x08: 0.244, 0x0C: 0.488, 0x04: 0.976}
+
+_NAME_PARTS = {
+    "left_shin": ("ln_bottom", "ln_shin"),
+    "left_thigh": ("ln_top", "ln_thigh"),
+    "right_shin": ("rn_bottom", "rn_shin"),
+    "right_thigh": ("rn_top", "rn_thigh"),
+}
+_OLD_NAMES = {"muse_v3": "left_shin", "muse_v3_2": "left_thigh", "muse_v3_01": "right_shin", "muse_v3_02": "right_thigh"}
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    command: int
+    accepted: bool
+    data: bytes = b""
+
+    @classmethod
+    def from_bytes(cls, payload: bytes) -> Self:
+        if len(payload) < 4 or payload[0] != 0 or not 2 <= payload[1] <= len(payload) - 2:
+            raise FrameError(f"not a muse reply: {payload.hex()}")
+        return cls(payload[2], payload[3] == 0, payload[4 : 2 + payload[1]])
+
+    def __bytes__(self) -> bytes:
+        return bytes([0, 2 + len(self.data), self.command, not self.accepted]) + self.data
+
+
+def start_command(state: int, fields: int, rate_code: int = 0x04) -> bytes:
+    return START_PREFIX + bytes([state]) + fields.to_bytes(3, "little") + bytes([rate_code])
+
+
+class MuseDecoder:
+    """Learns the layout of the data from the start command, and its scales from the reply that reports them."""
+
+    def __init__(self, position: str) -> None:
+        self._sensor = position
+        self._scales: int | None = None
+        self._columns: dict[int, int] = {}  # where each field starts, in 16-bit words
+        self._payload_bytes = 0
+        self._first_ms: int | None = None
+
+    def sent(self, channel: str, payload: bytes) -> None:
+        if payload.startswith(START_PREFIX) and len(payload) == 7:
+            fields = int.from_bytes(payload[3:6], "little")
+            bits = [1 << shift for shift in range(24) if fields >> shift & 1]
+            self._columns = {bit: 3 * place for place, bit in enumerate(bits)}
+            self._payload_bytes = HEADER_BYTES + (BUFFER_BYTES if payload[2] == BUFFERED else FIELD_BYTES * len(bits))
+
+    def received(self, channel: str, payload: bytes) -> Sequence[Reading]:
+        if channel == "data":
+            # A sensor can still be streaming, in an unknown mode, from before this connection.
+            return [Samples(self._sensor, "motion", self._rows(payload))] if TIMESTAMP in self._columns else []
+        reply = Reply.from_bytes(payload)
+        if reply.accepted and reply.data and reply.command == GET_SCALES[0]:
+            self._scales = reply.data[0]
+        if reply.accepted and reply.data and reply.command == GET_BATTERY[0] and reply.data[0] <= 100:
+            return [Values("status", {"battery_pct": reply.data[0]})]
+        return []
+
+    def _rows(self, payload: bytes) -> np.ndarray:
+        columns, words = self._columns, 3 * len(self._columns)
+        if len(payload) != self._payload_bytes or (len(payload) - HEADER_BYTES) % (2 * words):
+            raise FrameError(f"muse data has {len(payload)} bytes, expected {self._payload_bytes}")
+        counts = np.frombuffer(payload, "<i2", offset=HEADER_BYTES).reshape(-1, words)
+        stamp_starts = range(HEADER_BYTES + 2 * columns[TIMESTAMP], len(payload), 2 * words)
+        stamps_ms = [int.from_bytes(payload[start : start + FIELD_BYTES], "little") for start in stamp_starts]
+        if self._first_ms is None:
+            self._first_ms = stamps_ms[0]  # Stored clock offsets make the absolute value meaningless, and huge.
+        rows = np.full((len(counts), MOTION_COLUMNS), np.nan)
+        rows[:, 0] = [(stamp_ms - self._first_ms) / 1000 for stamp_ms in stamps_ms]
+        if self._scales is not None and GYROSCOPE in columns and ACCELEROMETER in columns:
+            rows[:, 1:4] = counts[:, 3:6] * (MILLI_G_PER_COUNT[self._scales & 0x0C] * GRAVITY_M_S2 / 1000)
+            rows[:, 4:7] = counts[:, 0:3] * DEG_S_PER_COUNT[self._scales & 0x03]
+        if QUATERNION in columns:
+            rows[:, 8:] = vector = counts[:, columns[QUATERNION] : columns[QUATERNION] + 3] / 32767
+            rows[:, 7] = np.sqrt(np.maximum(0.0, 1 - np.vecdot(vector, vector)))
+        return rows
+
+
+def _ask(request: bytes) -> Script[Reply]:
+    yield Write("command", request)
+    for _ in range(4):
+        payload = yield Receive("command", 2.0)
+        if payload is None:
+            break
+        if payload[2:3] == request[:1]:
+            return Reply.from_bytes(payload)
+    raise DeviceError(f"it does not answer command {request.hex(' ')}; switch it off and on")
+
+
+def _read_byte(request: bytes) -> Script[int]:
+    reply = yield from _ask(request)
+    if not reply.accepted or not reply.data:
+        raise DeviceError(f"it refuses command {request.hex(' ')}; switch it off and on")
+    return reply.data[0]
+
+
+def _halt() -> Script[None]:
+    yield from _ask(STOP)
+    yield Pause(0.3)
+
+
+def start(unix_s: int) -> Script[Session]:
+    yield Subscribe("command")
+    state = yield from _read_byte(GET_STATE)
+    if state == LOGGING:
+        raise DeviceError("it is recording to its own memory; end that recording with its button")
+    if state in (BUFFERED, DIRECT):
+        yield from _halt()
+    yield from _ask(GET_BATTERY)
+    scales = yield from _read_byte(GET_SCALES)
+    if scales & 0x03 != 0x03 or scales & 0x04 == 0:  # Narrower ranges clip on a running shin.
+        yield from _ask(SET_SCALES_PREFIX + bytes([scales & 0xF0 | RUNNING_SCALES]))
+        yield from _read_byte(GET_SCALES)
+    yield Subscribe("data")
+    for fields, content in ((WITH_QUATERNION, ""), (RAW, "_raw")):
+        for state, delivery, size in ((BUFFERED, "buffered", BUFFER_BYTES), (DIRECT, "direct", 4 * FIELD_BYTES)):
+            if (yield from _ask(start_command(state, fields))).accepted:
+                payload = yield Receive("data", 1.0)
+                if payload is not None and len(payload) == HEADER_BYTES + size:  # A small MTU cuts it short.
+                    return Session(delivery + content, "data")
+                yield from _halt()
+    raise DeviceError("it streams in none of the known modes; switch it off and on, or update its firmware")
+
+
+def stop() -> Script[None]:
+    yield Write("command", STOP)
+
+
+def may_write(channel: str, payload: bytes) -> bool:
+    starts = payload.startswith(START_PREFIX) and len(payload) == 7 and payload[2] in (BUFFERED, DIRECT)
+    sets_scales = payload.startswith(SET_SCALES_PREFIX) and len(payload) == 3
+    return channel == "command" and (starts or sets_scales or payload in (GET_STATE, GET_BATTERY, GET_SCALES, STOP))
+
+
+def default_position(name: str) -> str | None:
+    by_part = (position for position, parts in _NAME_PARTS.items() if any(part in name.lower() for part in parts))
+    return next(by_part, _OLD_NAMES.get(name.lower()))
+
+
+def recognises(name: str) -> bool:
+    """Plain "Muse" is left out: that is an EEG headband."""
+    return default_position(name) is not None or "tropx" in name.lower() or name.lower().startswith("muse_v3")
+
+
+PROFILE = Profile(
+    name="muse",
+    positions={segment: (segment,) for segment in SEGMENTS},
+    channels=CHANNELS,
+    recognises=recognises,
+    default_position=default_position,
+    may_write=may_write,
+    start=start,
+    stop=stop,
+    decoder=MuseDecoder,
+)

@@ -1,0 +1,61 @@
+"""What a decoder makes of a device's bytes, in terms that are the same for every brand."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+GRAVITY_M_S2 = 9.81
+SIDES = ("left", "right")
+FEET = ("left_foot", "right_foot")
+SEGMENTS = ("left_thigh", "left_shin", "right_thigh", "right_shin")
+
+Kind = Literal["pressure", "motion", "angle"]
+MOTION_COLUMNS = 11
+
+
+class Samples(NamedTuple):
+    """One or more samples of one sensor, oldest first. Column 0 is the device's time in seconds; then, by kind:
+
+    - `pressure`: each cell of the insole's layout, in any unit;
+    - `motion`: acceleration (m/s², gravity included), rate of turn (deg/s), and the sensor-to-world quaternion
+      (w, x, y, z; z up), with NaN for whichever is not sent;
+    - `angle`: knee flexion in degrees.
+    """
+
+    sensor: str
+    kind: Kind
+    rows: NDArray[np.float64]
+
+
+class Values(NamedTuple):
+    """Slow values that a device reports of itself (`status`) or computes of the athlete (`gait`)."""
+
+    group: Literal["status", "gait"]
+    values: dict[str, float | str | None]
+
+
+Reading = Samples | Values
+Region = Literal["heel", "midfoot", "forefoot"]
+
+
+class Cell(NamedTuple):
+    """A pressure sensor, from the middle of the foot. NaN where its place is not known."""
+
+    region: Region
+    medial_mm: float
+    forward_mm: float
+
+
+@dataclass(frozen=True)
+class InsoleLayout:
+    """With no cells, the insole gives one total."""
+
+    cells: tuple[Cell, ...] = ()
+    width_mm: float = 100.0
+    newtons_per_unit: float | None = None
+
+
+class FrameError(ValueError):
+    """Bytes that are not what the device's protocol says."""

@@ -1,0 +1,324 @@
+"""Ground contacts of one foot, from its summed pressure, in any unit and at the sensor's own rate.
+
+Nothing is known at first, and standing teaches nothing. The unloaded level (the *floor*) and the load above it (the
+*span*) are learned from the first swing: a valley with a flat bottom and steep walls, which sway and squats do not
+make. The detector then goes back over the ring, so the step before that swing is not lost.
+
+From then on each swing measures its own floor, which follows drift. A contact is confirmed well above the floor, and
+its edges are then found by going back to just above it. If the floor moves so far that no swing is seen, the valley
+search takes over again.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from kernels.jit import Matrix, Record, Records, Vector, helper, kernel
+from kernels.ring import at
+
+TIME, LOAD, FIRST_CELL = 0, 1, 2  # columns of the ring
+CONTACT, TOE_OFF, GAP = 0, 1, 2  # kinds of event
+UNKNOWN, LOADED, SWING = 0, 1, 2  # phases
+
+MAX_GAP_S = 0.1
+EDGE = 0.03  # of the span: 20-50 N for an adult, the thresholds in use with force plates
+NEAR_FLOOR = 0.08
+CONFIRM = 0.3
+LIGHT_CONFIRM, LIGHT_HOLD_S = 0.15, 0.3  # coming to a stand after running never reaches CONFIRM
+LONGEST_STEP_S = 2.5
+LOOK_BACK_S = 4.0
+SHORTEST_SWING_S = 0.15  # outside steady gait; the flight of a 3 cm jump
+
+CONTACT_STATE = np.dtype(
+    [
+        ("count", "i8"),  # samples taken
+        ("cursor", "i8"),  # next sample to judge
+        ("oldest", "i8"),  # no edge is looked for before this sample: the last gap or edge
+        ("phase", "i8"),
+        ("steps_in_a_row", "i8"),
+        ("floor", "f8"),
+        ("span", "f8"),
+        ("floor_seen_s", "f8"),
+        ("edge_s", "f8"),  # start of this phase; NaN if it was not seen
+        ("rise_s", "f8"),  # since when the load has been over LIGHT_CONFIRM
+        ("dip_s", "f8"),  # since when it has been under CONFIRM
+        ("dip_low", "f8"),
+        ("peak", "f8"),  # of this contact, like the two sums
+        ("load_sum", "f8"),
+        ("weight_sum", "f8"),
+        ("scratch", "f8", (128,)),
+    ]
+)
+ContactState = Annotated[Records, CONTACT_STATE]
+
+
+def new_contact_state() -> ContactState:
+    state = np.zeros(1, CONTACT_STATE)
+    state["span"] = state["edge_s"] = np.nan
+    state["floor_seen_s"] = -np.inf
+    return state
+
+
+@helper
+def _back(ring: Matrix, index: int, oldest: int, duration_s: float) -> int:
+    """The earliest sample within `duration_s` before sample `index`."""
+    limit_s = at(ring, index, TIME) - duration_s - 1e-4
+    while index > oldest and at(ring, index - 1, TIME) >= limit_s:
+        index -= 1
+    return index
+
+
+@helper
+def _low_high_mean(ring: Matrix, first: int, last: int) -> tuple[float, float, float]:
+    low, high, total = math.inf, -math.inf, 0.0
+    for index in range(first, last + 1):
+        load = at(ring, index, LOAD)
+        low, high, total = min(low, load), max(high, load), total + load
+    return low, high, total / (last - first + 1)
+
+
+@helper
+def _lower_quartile(ring: Matrix, first: int, last: int, scratch: Vector) -> float:
+    count = 0
+    for index in range(first, last + 1, (last - first) // len(scratch) + 1):
+        load, place = at(ring, index, LOAD), count
+        while place > 0 and scratch[place - 1] > load:
+            scratch[place] = scratch[place - 1]
+            place -= 1
+        scratch[place] = load
+        count += 1
+    return float(scratch[count // 4])
+
+
+@helper
+def _stretch_below(ring: Matrix, index: int, oldest: int, newest: int, level: float) -> tuple[int, int]:
+    first = last = index
+    while first > oldest and at(ring, first - 1, LOAD) <= level:
+        first -= 1
+    while last < newest and at(ring, last + 1, LOAD) <= level:
+        last += 1
+    return first, last
+
+
+@helper
+def _ramp_area(share: float) -> float:
+    return 0.0 if share < 0 else share * share / 2 if share < 1 else share - 0.5
+
+
+@helper
+def _time_loaded_s(ring: Matrix, first: int, last: int, low: float, high: float) -> float:
+    """The time spent above a level between two samples, averaged over all levels from `low` to `high`.
+
+    This places an edge below a sample, with less noise than the crossing of any single level.
+    """
+    total_s = 0.0
+    for index in range(first, last):
+        before = (at(ring, index, LOAD) - low) / (high - low)
+        after = (at(ring, index + 1, LOAD) - low) / (high - low)
+        if abs(after - before) < 1e-9:
+            share = min(max(before, 0.0), 1.0)
+        else:
+            share = (_ramp_area(after) - _ramp_area(before)) / (after - before)
+        total_s += share * (at(ring, index + 1, TIME) - at(ring, index, TIME))
+    return total_s
+
+
+@helper
+def _span(peak: float, mean: float) -> float:
+    # A landing peak can be five times the standing load; a half sine's peak is 1.6 times its mean.
+    return min(peak, 1.6 * mean)
+
+
+@helper
+def _learn_from_valley(s: Record, ring: Matrix) -> None:
+    """If a swing has just ended, take floor and span from it and rewind the cursor."""
+    now = s["count"] - 1
+    oldest = _back(ring, now, max(s["oldest"], s["count"] - len(ring)), LOOK_BACK_S)
+    wall = _back(ring, now, oldest, 0.08)
+    right_level = _low_high_mean(ring, wall, now)[0]
+    bottom = wall
+    for index in range(_back(ring, wall, oldest, 0.4), wall):
+        if at(ring, index, LOAD) < at(ring, bottom, LOAD):
+            bottom = index
+    low = at(ring, bottom, LOAD)
+    if right_level - low <= 0.3 * abs(right_level):
+        return
+    first, _ = _stretch_below(ring, bottom, oldest, now, low + 0.1 * (right_level - low))
+    depth = min(right_level, _low_high_mean(ring, _back(ring, first, oldest, 0.5), first)[1]) - low
+    first, last = _stretch_below(ring, bottom, oldest, now, low + 0.1 * depth)
+    rim_first, rim_last = _stretch_below(ring, bottom, oldest, now, low + 0.7 * depth)
+    flat_s = at(ring, last, TIME) - at(ring, first, TIME)
+    rim_s = at(ring, rim_last, TIME) - at(ring, rim_first, TIME)
+    # A sine or a parabola is under 0.4 as wide at a tenth of its depth as at 0.7.
+    if depth <= 0.3 * abs(low + depth) or rim_first == oldest or flat_s < max(SHORTEST_SWING_S, 0.65 * rim_s):
+        return
+    left_level = _low_high_mean(ring, _back(ring, rim_first - 1, oldest, 0.05), rim_first - 1)[0]
+    recent = _back(ring, first, oldest, 1.5)
+    lowest, highest, _ = _low_high_mean(ring, recent, now)
+    if left_level < low + 0.3 * depth or depth < 0.2 * (highest - low) or lowest < low - 0.3 * depth:
+        return
+    floor = _lower_quartile(ring, first, last, s["scratch"])
+    total, loaded = 0.0, 0
+    for index in range(recent, now + 1):
+        if at(ring, index, LOAD) > floor + 0.1 * depth:
+            total, loaded = total + at(ring, index, LOAD) - floor, loaded + 1
+    s["floor"], s["span"] = floor, _span(highest - floor, total / max(loaded, 1))
+    s["floor_seen_s"], s["steps_in_a_row"] = at(ring, now, TIME), 0
+    # A contact that is already open stays open until this swing.
+    s["cursor"] = max(oldest, _back(ring, rim_first, oldest, 0.5)) if s["phase"] == LOADED else oldest
+    s["peak"] = s["load_sum"] = s["weight_sum"] = 0.0
+
+
+@helper
+def _begin(s: Record, phase: int, edge_s: float) -> None:
+    s["phase"], s["edge_s"] = phase, edge_s
+    s["rise_s"] = s["dip_s"] = math.nan
+    s["peak"] = s["load_sum"] = s["weight_sum"] = 0.0
+
+
+@helper
+def _judge_swing(s: Record, ring: Matrix, now: int, oldest: int) -> float:
+    """Return the time of initial contact if this sample confirms one, else NaN."""
+    time_s, height = at(ring, now, TIME), (at(ring, now, LOAD) - s["floor"]) / s["span"]
+    if height < NEAR_FLOOR:
+        step_s = time_s - at(ring, max(now - 1, oldest), TIME)
+        s["floor"] += height * s["span"] * min(1.0, step_s / (0.3 if height > 0 else 0.05))
+        s["floor_seen_s"] = max(s["floor_seen_s"], time_s)
+    if height < LIGHT_CONFIRM:
+        s["rise_s"] = math.nan
+    elif math.isnan(s["rise_s"]):
+        s["rise_s"] = time_s
+    # Never on the first raised sample: one bad sample is no step.
+    if not time_s - s["rise_s"] > (0.005 if height > CONFIRM else LIGHT_HOLD_S):
+        return math.nan
+    below = now
+    while below > oldest and at(ring, below, LOAD) > s["floor"] + NEAR_FLOOR * s["span"]:
+        below -= 1
+    s["floor"] = _lower_quartile(ring, _back(ring, below, oldest, 0.4), below, s["scratch"])
+    level = s["floor"] + EDGE * s["span"]
+    while below > oldest and at(ring, below, LOAD) > level:
+        below -= 1
+    first, last = max(below - 1, oldest), min(below + 3, now)
+    low, high = s["floor"] + 0.5 * EDGE * s["span"], s["floor"] + 2.3 * EDGE * s["span"]
+    contact_s = at(ring, last, TIME) - _time_loaded_s(ring, first, last, low, high)
+    if not contact_s - s["edge_s"] < LONGEST_STEP_S:
+        s["steps_in_a_row"] = 0
+    _begin(s, LOADED, contact_s)
+    s["oldest"] = below + 1
+    return contact_s
+
+
+@helper
+def _unloaded_level(s: Record, ring: Matrix, now: int, oldest: int, span: float) -> float:
+    """Return the floor of the swing that has begun by this sample, or NaN if none has."""
+    time_s, load, floor = at(ring, now, TIME), at(ring, now, LOAD), float(s["floor"])
+    in_gait = s["steps_in_a_row"] >= 2 and time_s - s["edge_s"] < LONGEST_STEP_S
+    if load > floor + CONFIRM * span:
+        # In a shuffle the foot is down again before its load has settled.
+        shuffled = in_gait and time_s - s["dip_s"] > 0.1 and s["dip_low"] < floor + 0.05 * span
+        s["dip_s"] = math.nan
+        return max(floor, float(s["dip_low"]) - 0.01 * span) if shuffled else math.nan
+    if math.isnan(s["dip_s"]):
+        s["dip_s"], s["dip_low"] = time_s, load
+    s["dip_low"] = min(s["dip_low"], load)
+    if in_gait and _low_high_mean(ring, _back(ring, now, oldest, 0.02), now)[1] < floor + EDGE * span:
+        return floor
+    first = _back(ring, now, oldest, SHORTEST_SWING_S if in_gait else 0.25)
+    low, high, _ = _low_high_mean(ring, first, now)
+    if high < min(low, floor) + 1.5 * NEAR_FLOOR * span:
+        return _lower_quartile(ring, first, now, s["scratch"])
+    # The crouch before a jump can all but unload the foot for a moment. Only a swing stays level.
+    first = _back(ring, now, oldest, SHORTEST_SWING_S)
+    third = (now - first + 1) // 3
+    if third == 0 or _low_high_mean(ring, first, now)[1] > floor + NEAR_FLOOR * span:
+        return math.nan
+    early = _low_high_mean(ring, first, first + third - 1)[2]
+    middle = _low_high_mean(ring, first + third, now - third)[2]
+    late = _low_high_mean(ring, now - third + 1, now)[2]
+    if max(early, middle, late) - min(early, middle, late) > 0.015 * span or (early + late) / 2 - middle > 0.007 * span:
+        return math.nan
+    return _lower_quartile(ring, first, now, s["scratch"])
+
+
+@helper
+def _judge_loaded(s: Record, ring: Matrix, now: int, oldest: int) -> float:
+    """Return the time of toe-off if this sample confirms one, else NaN."""
+    time_s, height = at(ring, now, TIME), at(ring, now, LOAD) - s["floor"]
+    if height > NEAR_FLOOR * s["span"]:
+        step_s = time_s - at(ring, max(now - 1, oldest), TIME)
+        keep = 1 - step_s / 3.0  # a long contact is judged by its last seconds
+        s["peak"] = max(s["peak"], height)
+        s["load_sum"] = s["load_sum"] * keep + height * step_s
+        s["weight_sum"] = s["weight_sum"] * keep + step_s
+    span = _span(s["peak"], s["load_sum"] / s["weight_sum"]) if s["weight_sum"] > 0.1 else s["span"]
+    floor = _unloaded_level(s, ring, now, oldest, span)
+    if math.isnan(floor):
+        return math.nan
+    level = floor + EDGE * span
+    below = now
+    while below > oldest and at(ring, below, LOAD) > level:
+        below -= 1
+    for index in range(below, oldest, -1):
+        if at(ring, index, LOAD) > floor + NEAR_FLOOR * span:
+            break
+        if at(ring, index, LOAD) <= level:
+            below = index
+    if below == oldest:
+        return math.nan
+    first, last = max(below - 3, oldest), min(below + 1, now)
+    low, high = floor + 0.5 * EDGE * span, floor + 1.65 * EDGE * span
+    toe_off_s = at(ring, first, TIME) + _time_loaded_s(ring, first, last, low, high)
+    s["steps_in_a_row"] = s["steps_in_a_row"] + 1 if toe_off_s - s["edge_s"] < LONGEST_STEP_S else 0
+    s["floor"], s["span"] = floor, span
+    _begin(s, SWING, toe_off_s)
+    s["oldest"], s["cursor"] = below, below + 1
+    return toe_off_s
+
+
+@kernel
+def detect_contacts(state: ContactState, ring: Matrix, block: Matrix, offset_s: float, events: Matrix) -> int:
+    """Take rows of (time, cells...), with `offset_s` added to each time, and store them as (time, load, cells...).
+
+    Write a row of (kind, time, floor) to `events` for each edge or gap, and return how many there are. Rows with a
+    missing value, or not later than the one before, are passed over.
+    """
+    s = state[0]
+    found = 0
+    for row in range(len(block)):
+        time_s, load = block[row, 0] + offset_s, 0.0
+        for cell in range(1, block.shape[1]):
+            load += block[row, cell]
+        last_s = at(ring, s["count"] - 1, TIME)
+        if not math.isfinite(time_s + load) or time_s <= last_s:
+            continue
+        if time_s - last_s > MAX_GAP_S and found < len(events):
+            events[found, 0], events[found, 1], events[found, 2] = GAP, last_s, s["floor"]
+            found += 1
+            _begin(s, UNKNOWN, math.nan)
+            s["oldest"] = s["cursor"] = s["count"]
+        slot = s["count"] & (len(ring) - 1)
+        ring[slot, TIME], ring[slot, LOAD] = time_s, load
+        for cell in range(1, block.shape[1]):
+            ring[slot, FIRST_CELL + cell - 1] = block[row, cell]
+        s["count"] += 1
+
+        if time_s - s["floor_seen_s"] > 1.5:
+            _learn_from_valley(s, ring)
+        while s["cursor"] < s["count"] and found < len(events):
+            now, oldest = s["cursor"], max(s["oldest"], s["count"] - len(ring))
+            s["cursor"] += 1
+            kind, edge_s = CONTACT, math.nan
+            if s["phase"] == SWING:
+                edge_s = _judge_swing(s, ring, now, oldest)
+            elif s["phase"] == LOADED:
+                kind, edge_s = TOE_OFF, _judge_loaded(s, ring, now, oldest)
+            elif at(ring, now, LOAD) < s["floor"] + EDGE * s["span"]:
+                _begin(s, SWING, math.nan)
+                s["oldest"] = now
+            elif at(ring, now, LOAD) > s["floor"] + CONFIRM * s["span"]:
+                _begin(s, LOADED, math.nan)
+            if not math.isnan(edge_s):
+                events[found, 0], events[found, 1], events[found, 2] = kind, edge_s, s["floor"]
+                found += 1
+    return found

@@ -1,0 +1,59 @@
+"""Compile kernels from their annotations, at import, so that nothing compiles while devices stream."""
+
+import hashlib
+import inspect
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+Vector = Annotated[NDArray[np.float64], numba.float64[::1]]
+Matrix = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
+Records = NDArray[np.void]
+Record = Any  # One element of a state array; its fields are typed by its dtype.
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
+
+
+def _cache_folder() -> Path:
+    # Numba notices a change only in the file of the cached function, not in those of its callees.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("gait-streamer"))
+    return root / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    layout = get_args(annotation)[1]
+    return numba.from_dtype(layout)[::1] if isinstance(layout, np.dtype) else layout
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point. Annotate a state argument as `Annotated[Records, ITS_DTYPE]`."""
+    signature = tuple(_numba_type(each.annotation) for each in inspect.signature(function).parameters.values())
+    compile_function = numba.njit([signature], cache=True, error_model="numpy")
+    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+    try:
+        return cast(Function, compile_function(function))
+    except Exception:  # A power cut can leave cache files that fail to unpickle in any way.
+        shutil.rmtree(CACHE_FOLDER, ignore_errors=True)
+        return cast(Function, numba.njit([signature], error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that only kernels call. It is compiled into them."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

@@ -1,0 +1,238 @@
+"""Which way is up for one sensor, on the 100 Hz grid, without a magnetometer.
+
+This is the six-axis filter of Laidig and Seel (VQF, Information Fusion 91:187, 2023), with their constants: integrate
+the gyroscope, low-pass the accelerometer in that almost inertial frame, tilt the frame until the result points up, and
+estimate the gyroscope's bias at rest and in motion. It departs from the paper in three ways:
+
+- The gyroscope is integrated between the stamps, at whatever rate they come.
+- Where samples are lost, the device's own quaternions, if it sends them, say how far it turned meanwhile.
+- At rest it accepts a bias of up to 5 deg/s, which cheap sensors have.
+
+A sensor that sends only quaternions is believed as it is.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from kernels.jit import Matrix, Record, Records, Vector, helper, kernel
+from kernels.ring import GRID_HZ, GRID_S
+from kernels.rotation import (
+    Quat,
+    Vec,
+    dot,
+    from_rotation_vector,
+    inverse,
+    mix,
+    norm,
+    normalised,
+    product,
+    quat,
+    rotate,
+    scaled,
+    store,
+    to_rotation_vector,
+    unit,
+    vec,
+    vec_at,
+)
+
+IN_ACCELERATION, IN_GYROSCOPE, IN_QUATERNION = 1, 4, 7  # after time; m/s², deg/s, (w, x, y, z); NaN if not sent
+RATE, UP, VERTICAL, RESULTANT, SEGMENT_COLUMNS = 0, 3, 6, 7, 8  # of the ring; deg/s, unit vector, m/s², m/s²
+
+MAX_GAP_S = 0.12
+MAX_QUATERNION_BRIDGE_S = 10.0
+SETTLING_S = 5.0  # started in motion, the mean acceleration takes this long to become gravity
+TILT_TAU_S, REST_TAU_S, REST_S = 3.0, 0.5, 1.5
+REST_RATE_RAD_S, REST_ACCELERATION_M_S2 = math.radians(2.0), 0.5
+MAX_BIAS_RAD_S, MAX_BIAS_ERROR_RAD_S = math.radians(5.0), math.radians(2.0)
+
+# Variances of the bias filter, in (deg/s)².
+_START_VARIANCE = 0.5**2
+_WANDER_VARIANCE = 0.1**2 * GRID_S / 100
+_MOTION_VARIANCE = 0.1**4 / _WANDER_VARIANCE + 0.1**2
+_REST_VARIANCE = 0.03**4 / _WANDER_VARIANCE + 0.03**2
+
+
+def _low_pass_coefficients(tau_s: float) -> tuple[float, float, float, float]:
+    """Second-order Butterworth as (b0, a1, a2, samples averaged at the start); b is b0 × (1, 2, 1)."""
+    c = math.tan(GRID_S / (math.sqrt(2) * tau_s))
+    scale = c * c + math.sqrt(2) * c + 1
+    return c * c / scale, 2 * (c * c - 1) / scale, (c * c - math.sqrt(2) * c + 1) / scale, round(tau_s * GRID_HZ)
+
+
+_TILT_FILTER, _REST_FILTER = _low_pass_coefficients(TILT_TAU_S), _low_pass_coefficients(REST_TAU_S)
+
+ORIENTATION_STATE = np.dtype(
+    [
+        ("head", "i8"),  # next grid index to write
+        ("age", "i8"),  # grid samples since the filter started
+        ("started_moving", "?"),
+        ("time_s", "f8"),  # of the last sample, like the next three
+        ("rate_rad_s", "f8", (3,)),
+        ("inertial_m_s2", "f8", (3,)),
+        ("device_quaternion", "f8", (4,)),
+        ("interval_s", "f8"),  # usual time between samples
+        ("strapdown", "f8", (4,)),  # sensor to almost inertial frame
+        ("tilt", "f8", (4,)),  # that frame to one with z up
+        ("bias_rad_s", "f8", (3,)),
+        ("bias_covariance", "f8", (3, 3)),
+        ("rest_s", "f8"),
+        ("filters", "f8", (7, 6)),  # two delays for each of three channels
+    ],
+    align=True,
+)
+OrientationState = Annotated[Records, ORIENTATION_STATE]
+
+
+def new_orientation_state() -> OrientationState:
+    state = np.zeros(1, ORIENTATION_STATE)
+    state["time_s"], state["interval_s"] = -np.inf, MAX_GAP_S
+    state["bias_covariance"] = np.eye(3) * _START_VARIANCE
+    return state
+
+
+@helper
+def _low_pass_channel(delays: Vector, slot: int, x: float, age: int, design: tuple[float, ...]) -> float:
+    b0, a1, a2, averaged = design
+    if age < averaged:  # A plain mean, until there is enough of it to start the filter in steady state.
+        delays[slot] = x if age == 0 else delays[slot] + (x - delays[slot]) / (age + 1)
+        y = float(delays[slot])
+        if age == averaged - 1:
+            delays[slot], delays[slot + 1] = y * (1 - b0), y * (b0 - a2)
+        return y
+    y = b0 * x + delays[slot]
+    delays[slot], delays[slot + 1] = 2 * b0 * x - a1 * y + delays[slot + 1], b0 * x - a2 * y
+    return y
+
+
+@helper
+def _low_pass(delays: Vector, x: Vec, age: int, design: tuple[float, ...]) -> Vec:
+    return (
+        _low_pass_channel(delays, np.int64(0), x[0], age, design),
+        _low_pass_channel(delays, np.int64(2), x[1], age, design),
+        _low_pass_channel(delays, np.int64(4), x[2], age, design),
+    )
+
+
+@helper
+def _observe_bias(s: Record, direction: Vec, measured_rad_s: float, variance: float, max_error_rad_s: float) -> None:
+    """One Kalman update: the bias along `direction` was measured."""
+    bias, covariance = s["bias_rad_s"], s["bias_covariance"]
+    spread = (dot(vec(covariance[0]), direction), dot(vec(covariance[1]), direction), dot(vec(covariance[2]), direction))
+    gain = scaled(spread, 1 / (variance + dot(direction, spread)))
+    error = min(max(measured_rad_s - dot(direction, vec(bias)), -max_error_rad_s), max_error_rad_s)
+    for row in range(3):
+        bias[row] = min(max(bias[row] + gain[row] * error, -MAX_BIAS_RAD_S), MAX_BIAS_RAD_S)
+        for column in range(3):
+            covariance[row, column] -= gain[row] * spread[column]
+
+
+@helper
+def _correct(s: Record, strapdown: Quat, inertial_m_s2: Vec, rate_rad_s: Vec) -> Quat:
+    """Take one grid sample. Return the sensor's orientation, z up."""
+    age, filters = s["age"], s["filters"]
+    acceleration = rotate(inverse(strapdown), inertial_m_s2)
+    mean_rate = _low_pass(filters[0], rate_rad_s, age, _REST_FILTER)
+    unsteady_m_s2 = norm(mix(acceleration, 1.0, _low_pass(filters[1], acceleration, age, _REST_FILTER), -1.0))
+    steady = norm(mix(rate_rad_s, 1.0, mean_rate, -1.0)) < REST_RATE_RAD_S and norm(mean_rate) < MAX_BIAS_RAD_S
+    s["rest_s"] = s["rest_s"] + GRID_S if steady and unsteady_m_s2 < REST_ACCELERATION_M_S2 else 0.0
+    if age < 0.2 * GRID_HZ and (unsteady_m_s2 > 2.0 or norm(rate_rad_s) > 1.0):
+        s["started_moving"] = True
+
+    up = unit(rotate(quat(s["tilt"]), _low_pass(filters[2], inertial_m_s2, age, _TILT_FILTER)))
+    w = math.sqrt(max(0.0, up[2] + 1) / 2)
+    correction = (w, up[1] / (2 * w), -up[0] / (2 * w), 0.0) if w > 1e-6 else (0.0, 1.0, 0.0, 0.0)
+    store(s["tilt"], normalised(product(correction, quat(s["tilt"]))))
+    orientation = product(quat(s["tilt"]), strapdown)
+
+    # The correction is the horizontal part of the bias error, seen through the same low-pass filter.
+    east, north = rotate(inverse(orientation), (1.0, 0.0, 0.0)), rotate(inverse(orientation), (0.0, 1.0, 0.0))
+    slow_east, slow_north = _low_pass(filters[3], east, age, _TILT_FILTER), _low_pass(filters[4], north, age, _TILT_FILTER)
+    slow_up = _low_pass(filters[5], rotate(inverse(orientation), (0.0, 0.0, 1.0)), age, _TILT_FILTER)
+    slow_bias = _low_pass(filters[6], rotate(orientation, vec(s["bias_rad_s"])), age, _TILT_FILTER)
+    for axis in range(3):
+        if s["bias_covariance"][axis, axis] < _START_VARIANCE:
+            s["bias_covariance"][axis, axis] += _WANDER_VARIANCE
+    if s["rest_s"] >= REST_S:
+        _observe_bias(s, (1.0, 0.0, 0.0), mean_rate[0], _REST_VARIANCE, MAX_BIAS_RAD_S)
+        _observe_bias(s, (0.0, 1.0, 0.0), mean_rate[1], _REST_VARIANCE, MAX_BIAS_RAD_S)
+        _observe_bias(s, (0.0, 0.0, 1.0), mean_rate[2], _REST_VARIANCE, MAX_BIAS_RAD_S)
+    else:
+        _observe_bias(s, slow_east, slow_bias[0] - up[1] * GRID_HZ, _MOTION_VARIANCE, MAX_BIAS_ERROR_RAD_S)
+        _observe_bias(s, slow_north, slow_bias[1] + up[0] * GRID_HZ, _MOTION_VARIANCE, MAX_BIAS_ERROR_RAD_S)
+        _observe_bias(s, slow_up, 0.0, _MOTION_VARIANCE * 1e4, MAX_BIAS_ERROR_RAD_S)
+    s["age"] += 1
+    return orientation
+
+
+@helper
+def skip_to(ring: Matrix, head: int, index: int) -> None:
+    """Mark the grid samples from `head` up to `index` as missing."""
+    for missing in range(max(head, index - len(ring)), index):
+        for column in range(ring.shape[1]):
+            ring[missing & (len(ring) - 1), column] = math.nan
+
+
+@kernel
+def track_orientation(state: OrientationState, ring: Matrix, block: Matrix, offset_s: float) -> int:
+    """Take rows of (time, acceleration, gyroscope, quaternion), fill the ring's grid, and return its new head."""
+    s = state[0]
+    for row in range(len(block)):
+        time_s = block[row, 0] + offset_s
+        acceleration = vec_at(block, row, IN_ACCELERATION)
+        rate_rad_s = scaled(vec_at(block, row, IN_GYROSCOPE), math.pi / 180)
+        device = normalised(quat(block[row, IN_QUATERNION:]))
+        has_raw = math.isfinite(norm(rate_rad_s) + norm(acceleration)) and norm(acceleration) > 0
+        step_s = time_s - s["time_s"]
+        if not step_s > 0 or not (has_raw or math.isfinite(device[0])):
+            continue
+
+        previous, previous_rate = quat(s["strapdown"]), vec(s["rate_rad_s"])
+        # A reading is the mean rate over the interval before it. Lost readings are taken to lie on a line.
+        lost_share = max(0.0, 1 - s["interval_s"] / step_s) / 2
+        mean_rate = mix(previous_rate, lost_share, rate_rad_s, 1 - lost_share)
+        turn = scaled(mix(mean_rate, 1.0, vec(s["bias_rad_s"]), -1.0), step_s)
+        bridged = step_s <= MAX_GAP_S and math.isfinite(turn[0])
+        if not has_raw or step_s > 1.5 * s["interval_s"]:
+            device_turn = to_rotation_vector(product(inverse(quat(s["device_quaternion"])), device))
+            if math.isfinite(device_turn[0]) and step_s <= MAX_QUATERNION_BRIDGE_S:
+                turn, bridged = device_turn, True
+        s["interval_s"] = min(step_s, s["interval_s"] * 1.01, MAX_GAP_S)
+        if not bridged:
+            previous, turn = (1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+            store(s["tilt"], previous)
+            s["age"], s["started_moving"], s["rest_s"] = 0, False, 0.0
+        strapdown = normalised(product(previous, from_rotation_vector(turn)))
+        inertial = rotate(strapdown, acceleration)
+        if not bridged or step_s > MAX_GAP_S:
+            resume = math.ceil(time_s * GRID_HZ - 1e-3)
+            skip_to(ring, s["head"], resume)
+            s["head"] = resume
+
+        while s["head"] <= time_s * GRID_HZ + 1e-3:
+            out = ring[s["head"] & (len(ring) - 1)]
+            ahead = min(1.0, (time_s - s["head"] * GRID_S) / step_s) if bridged else 0.0
+            turn_back = from_rotation_vector(scaled(turn, -ahead))
+            if has_raw:
+                rate = mix(previous_rate, ahead, rate_rad_s, 1 - ahead) if bridged else rate_rad_s
+                felt = mix(vec(s["inertial_m_s2"]), ahead, inertial, 1 - ahead) if bridged else inertial
+                orientation = _correct(s, product(strapdown, turn_back), felt, rate)
+                store(out[RATE:], scaled(mix(rate, 1.0, vec(s["bias_rad_s"]), -1.0), 180 / math.pi))
+                out[VERTICAL], out[RESULTANT] = rotate(quat(s["tilt"]), felt)[2], norm(felt)
+            else:
+                orientation = product(device, turn_back)
+                store(out[RATE:], scaled(turn, 180 / math.pi / step_s))
+                out[VERTICAL] = out[RESULTANT] = math.nan
+            store(out[UP:], rotate(inverse(orientation), (0.0, 0.0, 1.0)))
+            if has_raw and s["started_moving"] and s["age"] < SETTLING_S * GRID_HZ:
+                out[UP] = math.nan
+            s["head"] += 1
+
+        s["time_s"] = time_s
+        store(s["strapdown"], strapdown)
+        store(s["rate_rad_s"], rate_rad_s)
+        store(s["inertial_m_s2"], inertial)
+        store(s["device_quaternion"], device)
+    return int(s["head"])

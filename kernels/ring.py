@@ -1,0 +1,43 @@
+"""Ring buffers. Sample number `i` lives in row `i % len(ring)`; the owner keeps the count."""
+
+import numpy as np
+
+from kernels.jit import Matrix, helper, kernel
+
+GRID_HZ = 100.0
+GRID_S = 1 / GRID_HZ
+
+
+def new_ring(rows: int, columns: int) -> Matrix:
+    if rows & (rows - 1):
+        raise ValueError(f"a ring needs a power of two of rows, not {rows}")
+    return np.full((rows, columns), np.nan)
+
+
+@helper
+def at(ring: Matrix, index: int, column: int) -> float:
+    value: float = ring[index & (len(ring) - 1), column]
+    return value
+
+
+def window(ring: Matrix, start: int, stop: int) -> Matrix:
+    """Copy samples `start` up to `stop`, which the ring must still hold."""
+    return ring.take(np.arange(start, stop), axis=0, mode="wrap")
+
+
+@kernel
+def first_at_or_after(ring: Matrix, count: int, time_s: float) -> int:
+    """Search a ring whose first column is time. Return `count` if every sample is earlier."""
+    low, high = max(0, count - len(ring)), count
+    while low < high:
+        middle = (low + high) // 2
+        if at(ring, middle, 0) < time_s:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def between(ring: Matrix, count: int, start_s: float, end_s: float) -> Matrix:
+    """Copy what a ring whose first column is time still holds from `start_s` up to `end_s`."""
+    return window(ring, first_at_or_after(ring, count, start_s), first_at_or_after(ring, count, end_s))
