@@ -55,6 +55,7 @@ class Session:
 
     mode: str
     heartbeat: str  # the channel whose silence means that the link is dead
+    rate_hz: float | None = None  # of its samples, if none is lost; None if it sends no stream of samples
     polled: tuple[str, ...] = ()  # channels to read every second
     note: str | None = None  # what the user should know of this mode
 
@@ -94,5 +95,7 @@ class Unwrapper:
 
     def __call__(self, count: int) -> int:
         half = self._modulus // 2
-        self._total = count if self._total is None else self._total + (count - self._total + half) % self._modulus - half
+        self._total = (
+            count if self._total is None else self._total + (count - self._total + half) % self._modulus - half
+        )
         return self._total

@@ -202,7 +202,7 @@ def _measure_rate_hz() -> Script[float]:
             break
     if len(stamps_ms) < 3:
         raise DeviceError("it sends no pressure; switch both insoles off and on, unloaded")
-    return float(1000 / np.median(np.diff(sorted(stamps_ms))))
+    return float(1000 / np.percentile(np.diff(sorted(stamps_ms)), 25, method="lower"))  # Losses only lengthen.
 
 
 def start(unix_s: int) -> Script[Session]:
@@ -215,14 +215,15 @@ def start(unix_s: int) -> Script[Session]:
     yield Write("start", BOTH_STREAMS)
     rate_hz = yield from _measure_rate_hz()
     if rate_hz >= SLOWEST_RAW_HZ:
-        return Session("raw", "pressure", ("left_maker",))
+        return Session("raw", "pressure", rate_hz, ("left_maker",))
     yield Write("stop", BOTH_STREAMS)
     yield Subscribe("record")
     yield Subscribe("distance")
     yield Write("start", ACTIVITY_MODE)
     note = f"raw pressure comes at only {rate_hz:.1f} Hz, so the insole's own metrics stand in for the gateway's"
     # Standing still gives silence in this mode, so the status is polled as a sign of life.
-    return Session("device_metrics", "status", ("status", "left_maker", "swing_asymmetry", "stride_time", "stride_length"), note)
+    polled = ("status", "left_maker", "swing_asymmetry", "stride_time", "stride_length")
+    return Session("device_metrics", "status", None, polled, note)
 
 
 def stop() -> Script[None]:

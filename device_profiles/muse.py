@@ -31,7 +31,6 @@ IDLE, LOGGING, BUFFERED, DIRECT = 0x02, 0x04, 0x06, 0x08
 GYROSCOPE, ACCELEROMETER, MAGNETOMETER, QUATERNION, TIMESTAMP = 0x01, 0x02, 0x04, 0x10, 0x20
 WITH_QUATERNION = GYROSCOPE | ACCELEROMETER | QUATERNION | TIMESTAMP
 RAW = GYROSCOPE | ACCELEROMETER | MAGNETOMETER | TIMESTAMP  # The magnetometer pads a sample to an allowed size.
-RATES_HZ = {0x01: 25, 0x02: 50, 0x04: 100, 0x08: 200}
 HEADER_BYTES, FIELD_BYTES, BUFFER_BYTES = 8, 6, 120
 
 RUNNING_SCALES = 0x0F  # 2000 deg/s and 16 g
@@ -44,7 +43,12 @@ _NAME_PARTS = {
     "right_shin": ("rn_bottom", "rn_shin"),
     "right_thigh": ("rn_top", "rn_thigh"),
 }
-_OLD_NAMES = {"muse_v3": "left_shin", "muse_v3_2": "left_thigh", "muse_v3_01": "right_shin", "muse_v3_02": "right_thigh"}
+_OLD_NAMES = {
+    "muse_v3": "left_shin",
+    "muse_v3_2": "left_thigh",
+    "muse_v3_01": "right_shin",
+    "muse_v3_02": "right_thigh",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,7 +160,7 @@ def start(unix_s: int) -> Script[Session]:
             if (yield from _ask(start_command(state, fields))).accepted:
                 payload = yield Receive("data", 1.0)
                 if payload is not None and len(payload) == HEADER_BYTES + size:  # A small MTU cuts it short.
-                    return Session(delivery + content, "data")
+                    return Session(delivery + content, "data", 100.0)
                 yield from _halt()
     raise DeviceError("it streams in none of the known modes; switch it off and on, or update its firmware")
 

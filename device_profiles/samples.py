@@ -30,9 +30,11 @@ class Samples(NamedTuple):
 
 
 class Values(NamedTuple):
-    """Slow values that a device reports of itself (`status`) or computes of the athlete (`gait`)."""
+    """Slow values that a device reports of itself (`status`), or of the athlete: an insole's own metrics (`gait`),
+    or `heart_rate_bpm` and `speed_m_s` (`body`).
+    """
 
-    group: Literal["status", "gait"]
+    group: Literal["status", "gait", "body"]
     values: dict[str, float | str | None]
 
 
@@ -41,11 +43,11 @@ Region = Literal["heel", "midfoot", "forefoot"]
 
 
 class Cell(NamedTuple):
-    """A pressure sensor, from the middle of the foot. NaN where its place is not known."""
+    """A pressure sensor, from the middle of the foot. None where its place is not known."""
 
     region: Region
-    medial_mm: float
-    forward_mm: float
+    medial_mm: float | None = None
+    forward_mm: float | None = None
 
 
 @dataclass(frozen=True)

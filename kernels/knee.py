@@ -18,7 +18,7 @@ from kernels.ring import GRID_HZ, GRID_S, at
 from kernels.rotation import Vec, cross, dot, mix, norm, scaled, store, unit, vec, vec_at
 
 # Columns of a leg's ring. Tilts are in degrees, the shin's rate in deg/s, accelerations in m/s².
-ANGLE, SHIN_TILT, SHIN_RATE, SHIN_RESULTANT, THIGH_VERTICAL, LEG_COLUMNS = 0, 1, 2, 3, 4, 5
+ANGLE, THIGH_TILT, SHIN_TILT, SHIN_RATE, SHIN_RESULTANT, THIGH_VERTICAL, LEG_COLUMNS = range(7)
 NEEDS_STANDING, NEEDS_MOVEMENT, READY = 0, 1, 2
 
 QUIET_RATE_DEG_S, QUIET_SWAY_DEG, QUIET_S = 15.0, 2.5, 1.0
@@ -50,6 +50,8 @@ KNEE_STATE = np.dtype(
         ("zeroings", "i8"),
         ("slips", "i8"),
         ("doubt_s", "f8"),  # for how long the movement has contradicted the calibration
+        ("gain", "f8"),  # of a correction found against a reference system, like the offset
+        ("offset_deg", "f8"),
         ("segments", _SEGMENT, (2,)),  # thigh, shin
     ],
     align=True,
@@ -58,8 +60,9 @@ KneeState = Annotated[Records, KNEE_STATE]
 _NO_BEND = -(2**62)
 
 
-def new_knee_state() -> KneeState:
+def new_knee_state(gain: float = 1.0, offset_deg: float = 0.0) -> KneeState:
     state = np.zeros(1, KNEE_STATE)
+    state["gain"], state["offset_deg"] = gain, offset_deg
     state["head"] = state["bend_index"] = _NO_BEND
     return state
 
@@ -142,7 +145,10 @@ def _choose_signs(s: Record, thigh_ring: Matrix, shin_ring: Matrix, first: int, 
             if math.isfinite(angle_deg):
                 score += angle_deg + 10 * min(0.0, angle_deg + 8)
                 low_deg = min(low_deg, angle_deg)
-                thigh_reach_deg, shin_reach_deg = max(thigh_reach_deg, abs(thigh_deg)), max(shin_reach_deg, abs(shin_deg))
+                thigh_reach_deg, shin_reach_deg = (
+                    max(thigh_reach_deg, abs(thigh_deg)),
+                    max(shin_reach_deg, abs(shin_deg)),
+                )
         if score > best_score:
             best_score, best_choice, best_low_deg = score, choice, low_deg
             least_reach_deg = min(thigh_reach_deg, shin_reach_deg)
@@ -176,7 +182,8 @@ def _write(s: Record, thigh_ring: Matrix, shin_ring: Matrix, leg_ring: Matrix, i
     thigh, shin, out = s["segments"][0], s["segments"][1], leg_ring[index & (len(leg_ring) - 1)]
     thigh_up, shin_up = _vec(thigh_ring, index, UP), _vec(shin_ring, index, UP)
     out[SHIN_TILT] = _tilt_deg(shin, shin_up)
-    out[ANGLE] = (_tilt_deg(thigh, thigh_up) - out[SHIN_TILT] + 90) % 360 - 90
+    out[THIGH_TILT] = _tilt_deg(thigh, thigh_up)
+    out[ANGLE] = ((out[THIGH_TILT] - out[SHIN_TILT] + 90) % 360 - 90) * s["gain"] + s["offset_deg"]
     if max(abs(dot(thigh_up, vec(thigh["axis"]))), abs(dot(shin_up, vec(shin["axis"])))) > 0.9:
         out[ANGLE] = math.nan  # Lying on one side, gravity says nothing of a turn about the hinge.
     out[SHIN_RATE] = dot(_vec(shin_ring, index, RATE), vec(shin["axis"]))
@@ -248,7 +255,11 @@ def track_knee(state: KneeState, thigh_ring: Matrix, shin_ring: Matrix, stop: in
             if not still:
                 for row in range(3):
                     for column in range(3):
-                        scatter, recent, square = segment["scatter"], segment["recent_scatter"], rate[row] * rate[column]
+                        scatter, recent, square = (
+                            segment["scatter"],
+                            segment["recent_scatter"],
+                            rate[row] * rate[column],
+                        )
                         scatter[row, column] += (square - scatter[row, column]) * GRID_S / AXIS_MEMORY_S
                         recent[row, column] += (square - recent[row, column]) * GRID_S / RECENT_S
         if bend_deg > BEND_DEG:

@@ -120,7 +120,11 @@ def _low_pass(delays: Vector, x: Vec, age: int, design: tuple[float, ...]) -> Ve
 def _observe_bias(s: Record, direction: Vec, measured_rad_s: float, variance: float, max_error_rad_s: float) -> None:
     """One Kalman update: the bias along `direction` was measured."""
     bias, covariance = s["bias_rad_s"], s["bias_covariance"]
-    spread = (dot(vec(covariance[0]), direction), dot(vec(covariance[1]), direction), dot(vec(covariance[2]), direction))
+    spread = (
+        dot(vec(covariance[0]), direction),
+        dot(vec(covariance[1]), direction),
+        dot(vec(covariance[2]), direction),
+    )
     gain = scaled(spread, 1 / (variance + dot(direction, spread)))
     error = min(max(measured_rad_s - dot(direction, vec(bias)), -max_error_rad_s), max_error_rad_s)
     for row in range(3):
@@ -149,7 +153,10 @@ def _correct(s: Record, strapdown: Quat, inertial_m_s2: Vec, rate_rad_s: Vec) ->
 
     # The correction is the horizontal part of the bias error, seen through the same low-pass filter.
     east, north = rotate(inverse(orientation), (1.0, 0.0, 0.0)), rotate(inverse(orientation), (0.0, 1.0, 0.0))
-    slow_east, slow_north = _low_pass(filters[3], east, age, _TILT_FILTER), _low_pass(filters[4], north, age, _TILT_FILTER)
+    slow_east, slow_north = (
+        _low_pass(filters[3], east, age, _TILT_FILTER),
+        _low_pass(filters[4], north, age, _TILT_FILTER),
+    )
     slow_up = _low_pass(filters[5], rotate(inverse(orientation), (0.0, 0.0, 1.0)), age, _TILT_FILTER)
     slow_bias = _low_pass(filters[6], rotate(orientation, vec(s["bias_rad_s"])), age, _TILT_FILTER)
     for axis in range(3):

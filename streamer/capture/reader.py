@@ -1,0 +1,104 @@
+"""Read a capture, including one whose end was torn off."""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import zstandard
+from mcap.exceptions import McapError
+from mcap.records import Channel, Chunk, Message, Metadata
+from mcap.stream_reader import StreamReader, breakup_chunk
+
+from device_profiles import PROFILES
+from streamer.capture import FORMAT_VERSION, METADATA_NAME
+from streamer.engine.inputs import Input, Link, Notification, Request, Sent, Tick
+from streamer.engine.settings import Settings
+from streamer.errors import InputError
+
+MOST_CHUNK_BYTES = 64 * 2**20
+_JSON_INPUTS: dict[str, Any] = {"link": Link, "request": Request, "tick": Tick}
+_DAMAGE = (McapError, struct.error, ValueError, OverflowError, zstandard.ZstdError, msgspec.MsgspecError)
+
+
+class CaptureReader:
+    """`problems` says, once the inputs have been read, what could not be."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.problems: list[str] = []
+        self.settings = self._read_settings()
+
+    def _records(self) -> Iterator[object]:
+        with self._path.open("rb") as file:
+            yield from StreamReader(file, emit_chunks=True, record_size_limit=MOST_CHUNK_BYTES).records
+
+    def _read_settings(self) -> Settings:
+        try:
+            found = (each for each in self._records() if isinstance(each, Metadata) and each.name == METADATA_NAME)
+            facts = next(found).metadata
+            if int(facts["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{self._path} was written by a newer gait-streamer. Upgrade to read it.")
+            settings = msgspec.json.decode(facts["settings"], type=Settings)
+        except (*_DAMAGE, StopIteration, KeyError):
+            remedy = "Give a file made by `--record` or `simulate`."
+            raise InputError(
+                f"{self._path} is not a gait-streamer capture, or its start is damaged. {remedy}"
+            ) from None
+        for device in settings.devices:
+            if device.profile not in PROFILES or device.position not in PROFILES[device.profile].positions:
+                raise InputError(
+                    f"{self._path} needs the profile {device.profile!r}. Install the package that adds it."
+                )
+        return settings
+
+    def inputs(self) -> Iterator[Input]:
+        makers: dict[int, Callable[[int, bytes], Input]] = {}
+        zero_ns = self.settings.started_ms * 1_000_000
+        try:
+            for outer in self._records():
+                for record in self._unpack(outer) if isinstance(outer, Chunk) else (outer,):
+                    if isinstance(record, Message):
+                        if make := makers.get(record.channel_id):
+                            yield make(record.log_time - zero_ns, record.data)
+                    elif isinstance(record, Channel) and (make := self._maker(record.topic)):
+                        makers[record.id] = make
+        except _DAMAGE:
+            self.problems.append("it was not closed, or its end is damaged; all before that was read")
+
+    def _unpack(self, chunk: Chunk) -> list[Any]:
+        if chunk.uncompressed_size > MOST_CHUNK_BYTES or chunk.compression not in ("", "zstd"):
+            limit = f"zstd chunks of up to {MOST_CHUNK_BYTES >> 20} MB"
+            raise InputError(f"{self._path} has a chunk that gait-streamer did not write; it reads {limit}.")
+        try:
+            if chunk.compression:
+                chunk.data = zstandard.ZstdDecompressor().stream_reader(chunk.data).read(chunk.uncompressed_size)
+                chunk.compression = ""
+            if chunk.uncompressed_crc in (0, zlib.crc32(chunk.data)):
+                return breakup_chunk(chunk)
+        except _DAMAGE:
+            pass
+        if not self.problems:
+            self.problems.append("part of it is damaged and was passed over")
+        return []
+
+    def _maker(self, topic: str) -> Callable[[int, bytes], Input] | None:
+        positions = {device.position for device in self.settings.devices}
+        kind, _, rest = topic.partition("/")
+        device, _, channel = rest.partition("/")
+        if kind in ("ble", "sent") and device in positions:
+            traffic = Notification if kind == "ble" else Sent
+            return lambda time_ns, data: traffic(time_ns, device, channel, data)
+        if (shape := _JSON_INPUTS.get(topic)) is None:
+            return None
+
+        def make(time_ns: int, data: bytes) -> Input:
+            fields = msgspec.json.decode(data, type=dict[str, Any]) | {"time_ns": time_ns}
+            item: Input = msgspec.convert([fields.get(name) for name in shape._fields], shape)
+            if isinstance(item, Link) and item.device not in positions:
+                raise ValueError(item.device)
+            return item
+
+        return make

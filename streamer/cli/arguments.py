@@ -1,0 +1,31 @@
+"""Types of argument that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from typing import TypeVar
+
+Number = TypeVar("Number", int, float)
+
+
+def between(kind: type[Number], low: float, high: float) -> Callable[[str], Number]:
+    def parse(text: str) -> Number:
+        try:
+            if low <= (value := kind(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(
+            f"give a {'whole ' * (kind is int)}number from {low:g} to {high:g}, not {text!r}"
+        )
+
+    return parse
+
+
+def athlete_name(text: str) -> str:
+    if not 1 <= len(text) <= 64 or not text.isprintable():
+        raise argparse.ArgumentTypeError("give a name of 1 to 64 printable characters")
+    return text
+
+
+def speed(text: str) -> float:
+    return float("inf") if text == "max" else between(float, 0.01, 10_000)(text)

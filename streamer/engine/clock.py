@@ -1,0 +1,80 @@
+"""A device's clock on the engine's axis.
+
+Delivery only ever adds delay, so the true offset is a line under all points of (device time, arrival less device
+time). The line is the edge of their lower hull under the middle of the last two minutes.
+"""
+
+import math
+from collections import deque
+
+BUCKET_S, BUCKETS = 2.0, 60
+LEAST_BUCKETS_FOR_DRIFT, MAX_DRIFT = 10, 300e-6
+WARM_UP_S = 0.3
+MAX_SLEW = 0.002  # which changes a running contact by half a millisecond
+STEP_S, REBOOT_S = 0.1, 1.0
+
+
+class ClockMap:
+    def __init__(self) -> None:
+        self._restart()
+
+    def _restart(self) -> None:
+        self.offset_s = math.inf
+        self._first_s = self._newest_s = math.nan
+        self._lowest: deque[tuple[float, float]] = deque(maxlen=BUCKETS)  # the lowest point of each bucket
+        self._bucket_end_s = -math.inf
+        self._anchor_s, self._anchor_lag_s, self._drift = 0.0, math.inf, 0.0
+
+    @property
+    def is_warm(self) -> bool:
+        return self._newest_s - self._first_s >= WARM_UP_S
+
+    def observe(self, device_s: float, arrival_s: float) -> bool:
+        """Take the newest stamp of a notification. Return whether the device's clock has started afresh."""
+        lag_s = arrival_s - device_s
+        line_s = self._anchor_lag_s + self._drift * (device_s - self._anchor_s)
+        restarted = device_s < self._newest_s - REBOOT_S or (self.is_warm and lag_s < line_s - STEP_S)
+        if restarted:
+            self._restart()
+            line_s = math.inf
+        if device_s >= self._bucket_end_s:
+            self._lowest.append((device_s, lag_s))
+            self._bucket_end_s = device_s + BUCKET_S
+            if len(self._lowest) > 1:
+                self._fit()
+                line_s = self._anchor_lag_s + self._drift * (device_s - self._anchor_s)
+            else:
+                self._first_s = self._newest_s = device_s
+        elif lag_s < self._lowest[-1][1]:
+            self._lowest[-1] = (device_s, lag_s)
+        if lag_s < line_s:
+            self._anchor_s, self._anchor_lag_s = device_s, lag_s
+            line_s = lag_s
+
+        error_s = line_s - self.offset_s
+        if abs(error_s) > STEP_S or not self.is_warm:
+            self.offset_s = line_s
+        elif device_s > self._newest_s:
+            reach_s = MAX_SLEW * (device_s - self._newest_s)
+            self.offset_s += reach_s if error_s > reach_s else -reach_s if error_s < -reach_s else error_s
+        if device_s > self._newest_s:
+            self._newest_s = device_s
+        return restarted
+
+    def _fit(self) -> None:
+        points = list(self._lowest)
+        if len(points) >= LEAST_BUCKETS_FOR_DRIFT:
+            hull: list[tuple[float, float]] = []
+            for point in points:
+                while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+                    hull.pop()
+                hull.append(point)
+            middle_s = (points[0][0] + points[-1][0]) / 2
+            after = next(index for index, point in enumerate(hull) if point[0] > middle_s)
+            self._drift = min(max(_slope(hull[after - 1], hull[after]), -MAX_DRIFT), MAX_DRIFT)
+        self._anchor_s = points[-1][0]
+        self._anchor_lag_s = min(lag_s + self._drift * (self._anchor_s - device_s) for device_s, lag_s in points)
+
+
+def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:
+    return (b[1] - a[1]) / (b[0] - a[0])

@@ -1,0 +1,122 @@
+"""Toe-offs, contacts and flights without insoles: from the shin's sensor, or else from the knee angle alone."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from device_profiles.samples import GRAVITY_M_S2
+from kernels.filters import zero_phase_low_pass
+from kernels.jit import Vector
+from kernels.knee import ANGLE, SHIN_RATE, SHIN_RESULTANT, THIGH_VERTICAL
+from kernels.ring import GRID_HZ, GRID_S
+from streamer.engine.leg import Bend, Leg
+from streamer.metrics import jump
+from streamer.metrics.cycle import derivative
+
+LEAST_TAKEOFF_DEG_S, LEAST_LANDING_DEG_S = 350.0, 250.0
+FLIGHT_SEARCH = round((jump.LONGEST_FLIGHT_S + 0.15) * GRID_HZ)  # samples after a push that must be known
+
+
+def source_of(leg: Leg) -> str:
+    return "shin_imu" if leg.has_imus else "knee_angle"
+
+
+def _peak(values: Vector, first: int, stop: int) -> float:
+    """Where the highest of a stretch is, below a sample."""
+    first = min(max(first, 0), len(values) - 1)
+    index = first + int(values[first : max(stop, first + 1)].argmax())
+    if 0 < index < len(values) - 1:
+        before, middle, after = values[index - 1 : index + 2].tolist()
+        if middle >= max(before, after) and before + after < 2 * middle:
+            return index + (before - after) / (2 * (before - 2 * middle + after))
+    return float(index)
+
+
+def swing_edges_s(leg: Leg, swing: Bend, running: bool) -> tuple[float, float]:
+    """The toe-off that began a swing, and the contact that ended it."""
+    first = max(swing.known_start, swing.start - 20)
+    rows = leg.rows(first, min(swing.known_stop, swing.end + 30))
+    start, peak, end = swing.start - first, swing.peak - first, swing.end - first
+    angle_deg = zero_phase_low_pass(rows[:, ANGLE], 10.0)
+    velocity = derivative(angle_deg)
+    if running:  # The knee is straightest as the foot leaves.
+        toe_off = _peak(-angle_deg, start - 5, peak)
+    elif leg.has_imus:  # The shin turns backward fastest as the foot leaves (Aminian et al. 2002).
+        toe_off = _peak(-zero_phase_low_pass(rows[:, SHIN_RATE], 6.0), peak - 30, peak)
+    else:
+        toe_off = _peak(velocity, start, peak)
+    if leg.has_imus:  # The heel's strike ends the shin's brief backward turn after its swing.
+        rate = zero_phase_low_pass(rows[:, SHIN_RATE], 15.0)
+        fastest = int(_peak(rate, peak - 5, end))
+        turned = fastest + int((rate[fastest:] < 0).argmax()) if (rate[fastest:] < 0).any() else end
+        contact = _peak(-rate, turned, turned + (6 if running else 12))
+    else:  # The knee has been straightest, and has just begun to give.
+        contact = _peak(-angle_deg, end - 5, end + 5) + 3
+    return (first + toe_off) * GRID_S, (first + contact) * GRID_S
+
+
+def _crossing(values: Vector, index: int, level: float, step: int) -> float:
+    """From `index`, where the values first fall to `level`, going forward (+1) or back (-1). NaN if they do not."""
+    while 0 <= index + step < len(values):
+        if values[index + step] <= level:
+            return float(index + step * (values[index] - level) / (values[index] - values[index + step]))
+        index += step
+    return math.nan
+
+
+def flight_after_s(legs: Sequence[Leg], push: Bend) -> tuple[float, float] | None:
+    """Take-off and landing, if this bend of the first leg ended in a jump."""
+    rows = np.mean([leg.rows(push.peak, push.end + FLIGHT_SEARCH) for leg in legs], axis=0)
+    unknown = np.flatnonzero(np.isnan(rows[:, ANGLE]))
+    rows, end = rows[: unknown[0]] if len(unknown) else rows, push.end - push.peak
+    if len(rows) < end + 10:
+        return None
+    velocity = derivative(zero_phase_low_pass(rows[:, ANGLE], 15.0))
+    fastest = int(velocity[: end + 1].argmin())
+    if -velocity[fastest] < LEAST_TAKEOFF_DEG_S:
+        return None
+    # The knee is braked as soon as the ground stops pushing back.
+    takeoff = _crossing(-velocity, fastest, -0.5 * velocity[fastest], +1)
+    earliest = int(takeoff + jump.SHORTEST_FLIGHT_S * GRID_HZ) if takeoff > 0 else len(rows)
+    if earliest >= len(rows):
+        return None
+    landing = (
+        _landing_by_knee(velocity, earliest)
+        if np.isnan(rows[:, SHIN_RESULTANT]).any()
+        else _landing_by_impact(rows[:, THIGH_VERTICAL], int(takeoff), earliest)
+    )
+    if not jump.SHORTEST_FLIGHT_S < (landing - takeoff) * GRID_S < jump.LONGEST_FLIGHT_S:
+        return None
+    return (push.peak + takeoff) * GRID_S, (push.peak + landing) * GRID_S
+
+
+def landing_s_of(legs: Sequence[Leg], push: Bend) -> float:
+    """When the feet came down, if this bend began with a landing. NaN if it was a crouch."""
+    first = max(push.known_start, push.start - 20)
+    angles = np.mean([leg.rows(first, push.peak + 1)[:, ANGLE] for leg in legs], axis=0)
+    if len(angles) < 10 or np.isnan(angles).any():
+        return math.nan
+    velocity = derivative(zero_phase_low_pass(angles, 15.0))
+    fastest = int(velocity.argmax())
+    if velocity[fastest] < LEAST_TAKEOFF_DEG_S:
+        return math.nan
+    return (first + _crossing(velocity, fastest, 0.5 * velocity[fastest], -1)) * GRID_S
+
+
+def _landing_by_knee(velocity: Vector, earliest: int) -> float:
+    fast = np.flatnonzero(velocity > LEAST_LANDING_DEG_S)
+    if not len(fast) or fast[0] < earliest + 8:  # Knees tucked in the air hide the landing.
+        return math.nan
+    fastest = int(fast[0] + velocity[fast[0] : fast[0] + 15].argmax())
+    return _crossing(velocity, fastest, 0.5 * velocity[fastest], -1)
+
+
+def _landing_by_impact(vertical_m_s2: Vector, takeoff: int, earliest: int) -> float:
+    """The body falls freely, and then the ground pushes it with more than its weight."""
+    smooth = zero_phase_low_pass(vertical_m_s2, 15.0)
+    pushed = np.flatnonzero(smooth[earliest:] > 1.7 * GRAVITY_M_S2)
+    if not len(pushed):
+        return math.nan
+    landing = _crossing(smooth, earliest + int(pushed[0]), 0.5 * GRAVITY_M_S2, -1)
+    return landing if landing > earliest and smooth[takeoff : int(landing)].mean() < 0.4 * GRAVITY_M_S2 else math.nan

@@ -1,0 +1,70 @@
+"""All that an engine is told before its first input. A capture stores it, so that a replay starts the same."""
+
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from device_profiles.samples import InsoleLayout
+from streamer.metrics.force import ForceCalibration
+from streamer.metrics.norms import Norm, Sex
+from streamer.validation import Strict
+
+Name = Annotated[str, Meta(min_length=1, max_length=64)]
+MassKg = Annotated[float, Meta(ge=20, le=300)]
+HeightCm = Annotated[float, Meta(ge=80, le=250)]
+SpeedMS = Annotated[float, Meta(ge=0, le=13)]
+Vector3 = tuple[float, float, float]
+
+
+class Athlete(Strict, frozen=True):
+    name: Name = "athlete"
+    height_cm: HeightCm | None = None
+    mass_kg: MassKg | None = None
+    leg_length_cm: Annotated[float, Meta(ge=40, le=140)] | None = None
+    age: Annotated[float, Meta(ge=2, le=120)] | None = None
+    sex: Sex | None = None
+    previous_injury: bool = False
+
+
+class Device(Strict, frozen=True):
+    position: str
+    profile: str
+    address: str | None = None
+    layout: InsoleLayout | None = None  # in place of the profile's
+
+
+class KneeMount(Strict, frozen=True):
+    """How a leg's two sensors sit, as an earlier engine learned it: thigh, then shin."""
+
+    uprights: tuple[Vector3, Vector3]
+    axes: tuple[Vector3, Vector3]
+
+
+class KneeCorrection(Strict, frozen=True):
+    """Reference angle = gain × measured angle + offset."""
+
+    name: str
+    gain: Annotated[float, Meta(ge=0.5, le=2)] = 1.0
+    offset_deg: Annotated[float, Meta(ge=-45, le=45)] = 0.0
+
+
+class Scoring(Strict, frozen=True):
+    table: Literal["full", "clinical"] = "full"
+    profile: Literal["power", "endurance", "rehabilitation", "general"] | None = None
+    norms: tuple[Norm, ...] = ()
+    last_scores: dict[str, float] = msgspec.field(default_factory=dict)  # by activity
+
+
+class Settings(Strict, frozen=True):
+    recording: str
+    athlete: Athlete = Athlete()
+    started_ms: int = 0  # Unix time at the engine's zero
+    start_s: float = 0.0  # where a file's own time axis begins
+    devices: tuple[Device, ...] = ()
+    file_layout: InsoleLayout | None = None  # of `Decoded` pressure
+    force: ForceCalibration | None = None
+    known_speed_m_s: SpeedMS | None = None
+    knee_mounts: dict[str, KneeMount] = msgspec.field(default_factory=dict)  # by side
+    knee_correction: KneeCorrection | None = None
+    scoring: Scoring = msgspec.field(default_factory=Scoring)

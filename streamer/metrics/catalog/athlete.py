@@ -1,0 +1,103 @@
+"""Metrics of jumps, and the scores of the athlete as a whole."""
+
+from streamer.metrics.declaration import ACTIVITIES, GAIT, JUMP, MOVING, RUN, Metric, Need, above, below
+
+CONTACTS, KNEE, FELT = Need.CONTACTS, Need.KNEE, Need.FORCE_OR_ACCELEROMETER
+DOMAINS = ("symmetry", "power", "control", "stability", "efficiency")
+
+# fmt: off
+ONE_JUMP = (
+    Metric("height_cm", "cm", "Jump height", CONTACTS, JUMP,
+           "From flight time: g t² / 8."),
+    Metric("source", "", "Source of the flight", CONTACTS, JUMP,
+           "`insole`, `shin_imu` or `knee_angle`; the last two are estimates.", kind=str),
+    Metric("flight_ms", "ms", "Jump flight time", CONTACTS, JUMP,
+           "The last foot's take-off to the first foot's landing."),
+    Metric("contact_ms", "ms", "Rebound contact time", CONTACTS, JUMP,
+           "The landing before this jump to its take-off, if under 1 s.", limits=(below(200, 350, JUMP),)),
+    Metric("rsi_m_s", "m/s", "Reactive strength index", CONTACTS, JUMP,
+           "Height over rebound contact time.", limits=(above(2, 1, JUMP),)),
+    Metric("rmd_g_s", "g/s", "Rate of motion development", FELT, JUMP,
+           "Steepest rise of vertical acceleration over 50 ms before take-off."),
+    Metric("push_force_bw", "BW", "Peak push-off force", FELT, JUMP,
+           "Highest force before take-off; from the thighs' acceleration without calibrated insoles.", "estimated"),
+    Metric("landing_force_bw", "BW", "Peak landing force", FELT, JUMP,
+           "Likewise in the 300 ms after landing.", "estimated"),
+    Metric("net_impulse_m_s", "m/s", "Net impulse", FELT, JUMP,
+           "Acceleration net of gravity, integrated over the contact before take-off (at most 1.5 s).", "estimated"),
+    Metric("vertical_stiffness_kn_m", "kN/m", "Vertical stiffness", CONTACTS | Need.MASS, JUMP,
+           "Spring-mass model (Morin 2005) of a rebound.", "estimated"),
+    Metric("leg_stiffness_kn_m", "kN/m", "Leg stiffness", CONTACTS | Need.MASS, JUMP,
+           "Equal to vertical stiffness in a jump on the spot.", "estimated"),
+    Metric("shock_absorption_score", "points", "Shock absorption", CONTACTS, JUMP,
+           "With insoles, mean over peak load in the 300 ms after landing, from 0 at 0.25 to 100 at 0.75. Without, "
+           "knee flexion after landing, from 0 at 20° to 100 at 70°.", "heuristic", (above(70, 40, JUMP),)),
+)
+JUMPS = (Metric("count", "", "Jumps", CONTACTS, ACTIVITIES, "Jumps so far.", kind=int), *ONE_JUMP)
+
+CONDITION = (
+    Metric("form_score", "points", "Form", CONTACTS, RUN,
+           "Contact time (30%), balance (30%), consistency (20%) and pronation (20%), of those that are known.",
+           "heuristic"),
+    Metric("technique_score", "points", "Technique", CONTACTS, RUN,
+           "100, less 10 for a cadence outside 160-200, 15 for contacts over 300 ms, half of an imbalance over 10% "
+           "and 5 for a heel strike.", "heuristic"),
+    Metric("efficiency_score", "points", "Efficiency", CONTACTS, RUN,
+           "100 at a duty factor of 0.35, less 2 for each 0.01 away.", "heuristic"),
+    Metric("consistency_score", "points", "Consistency", CONTACTS, GAIT,
+           "100 up to 5% variation of contact time, 60 at 20%.", "heuristic"),
+    Metric("baseline_pct", "%", "Baseline collected", CONTACTS, GAIT,
+           "How much of the first two minutes of this gait has been seen."),
+    Metric("fatigue_score", "points", "Fatigue", CONTACTS, GAIT,
+           "The last 30 s against the baseline: longer contacts (40%), lower cadence (25%), worse form (20%) and more "
+           "asymmetry (15%). Null if a measured speed differs from the baseline's by 10%.",
+           "heuristic", (below(30, 60, GAIT),)),
+    Metric("injury_risk_score", "points", "Injury risk factors, score", CONTACTS, GAIT,
+           "20 for each factor present. It is not a probability.", "heuristic"),
+    Metric("injury_risk_factors", "", "Injury risk factors", CONTACTS, GAIT,
+           "Which of `loading_rate`, `pronation`, `asymmetry`, `fatigue` and `previous_injury` are present.",
+           "heuristic", kind=list),
+    Metric("recovery_score", "points", "Recovery", CONTACTS, ACTIVITIES,
+           "After a minute or more of running: mean of heart rate recovery (0 at 12, 100 at 30 beats/min) and the "
+           "return of contact time, cadence and asymmetry to their baseline once gait resumes.", "heuristic"),
+    Metric("heart_rate_bpm", "beats/min", "Heart rate", Need.HEART_RATE, ACTIVITIES,
+           "As the sensor reports it."),
+    Metric("heart_rate_recovery_bpm", "beats/min", "Heart rate recovery", Need.HEART_RATE, ACTIVITIES,
+           "Fall of heart rate in the 60 s after running."),
+    Metric("mass_kg", "kg", "Mass", Need.MASS, ACTIVITIES,
+           "As given, or as weighed."),
+)
+
+OPI = (
+    Metric("score", "points", "Performance index", KNEE, MOVING,
+           "Weighted mean of the domains.", "heuristic"),
+    Metric("grade", "", "Grade", KNEE, MOVING,
+           "A from 90, B from 80, C from 70, D from 60, else F.", "heuristic", kind=str),
+    Metric("low", "points", "Index, lower bound", KNEE, MOVING,
+           "Of the 95% interval, by a seeded bootstrap over cycles.", "heuristic"),
+    Metric("high", "points", "Index, upper bound", KNEE, MOVING,
+           "Of that interval.", "heuristic"),
+    Metric("mdc95", "points", "Smallest real change", KNEE, MOVING,
+           "2.77 times the bootstrap's standard deviation, and at least 5.", "heuristic"),
+    Metric("profile", "", "Activity profile", KNEE, MOVING,
+           "`power`, `endurance`, `rehabilitation` or `general`; it sets the domains' weights.", "heuristic", kind=str),
+    Metric("completeness_pct", "%", "Completeness", KNEE, MOVING,
+           "Share of the metrics for this activity that could be scored.", "heuristic"),
+    *(Metric(domain, "points", domain.capitalize(), KNEE, MOVING,
+             "Mean of this domain's scores, by weight and reliability.", "heuristic") for domain in DOMAINS),
+    Metric("strengths", "", "Strengths", KNEE, MOVING,
+           "Up to three metrics that score 80 or more.", "heuristic", kind=list),
+    Metric("weaknesses", "", "Weaknesses", KNEE, MOVING,
+           "Up to three that score under 50.", "heuristic", kind=list),
+    Metric("flags", "", "Clinical flags", KNEE, MOVING,
+           "Metrics that score under 30; `high_asymmetry` over 25%; `poor_smoothness` under a SPARC of -3.",
+           "heuristic", kind=list),
+    Metric("trend", "", "Trend", KNEE, MOVING,
+           "`improving`, `stable` or `declining`, against the athlete's last recording of this activity and the MDC95.",
+           "heuristic", kind=str),
+    Metric("change", "points", "Change", KNEE, MOVING,
+           "Since that recording.", "heuristic"),
+    Metric("percentile", "%", "Percentile", KNEE, MOVING,
+           "Of the index, if the norms file has it.", "heuristic"),
+)
+# fmt: on

@@ -1,0 +1,152 @@
+"""The form in which a metric is declared. Packets, tables, the schema, the docs and the pages all read it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from enum import Flag, auto
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+Row = dict[str, Any]
+Basis = Literal["measured", "estimated", "heuristic"]
+
+WALK, RUN, JUMP = ("walk",), ("run",), ("jump",)
+GAIT = ("walk", "run")
+REPETITIONS = ("squat", "jump", "exercise")
+MOVING = (*GAIT, *REPETITIONS)
+ACTIVITIES = ("stand", *MOVING)
+
+
+class Need(Flag):
+    """What a metric cannot do without."""
+
+    CONTACTS = auto()
+    INSOLE = auto()
+    BOTH_SIDES = auto()
+    REGIONS = auto()
+    CELL_PLACES = auto()
+    FOOT_ORIENTATION = auto()
+    FORCE = auto()
+    MASS = auto()
+    SPEED = auto()
+    GPS = auto()
+    KNEE = auto()
+    BOTH_KNEES = auto()
+    ACCELEROMETER = auto()
+    FORCE_OR_ACCELEROMETER = auto()
+    HEART_RATE = auto()
+
+
+NEED_WORDS = {
+    Need.CONTACTS: "an insole or a knee",
+    Need.INSOLE: "an insole with fast raw pressure",
+    Need.BOTH_SIDES: "sensors on both sides",
+    Need.REGIONS: "heel and forefoot cells",
+    Need.CELL_PLACES: "the place of each cell",
+    Need.FOOT_ORIENTATION: "the foot's orientation",
+    Need.FORCE: "a force calibration",
+    Need.MASS: "the athlete's mass",
+    Need.SPEED: "the athlete's height or a speed",
+    Need.GPS: "GPS fixes",
+    Need.KNEE: "a knee angle",
+    Need.BOTH_KNEES: "both knee angles",
+    Need.ACCELEROMETER: "an accelerometer",
+    Need.FORCE_OR_ACCELEROMETER: "calibrated insoles or an accelerometer",
+    Need.HEART_RATE: "a heart rate sensor",
+}
+_DECIMALS = {"": 3, "s": 3, "m": 2, "m/s": 2, "BW": 2, "g": 2, "°/s²": 0, "°/s³": 0, "N/s": 0}
+
+
+class Limits(NamedTuple):
+    """The reference range for some activities, and the wider range beyond which a value is poor."""
+
+    activities: tuple[str, ...]
+    good: tuple[float, float]
+    fair: tuple[float, float]
+
+    def rate(self, value: float) -> str:
+        if self.good[0] <= value <= self.good[1]:
+            return "good"
+        return "monitor" if self.fair[0] <= value <= self.fair[1] else "poor"
+
+
+def below(good: float, poor: float, activities: tuple[str, ...]) -> Limits:
+    return Limits(activities, (-math.inf, good), (-math.inf, poor))
+
+
+def above(good: float, poor: float, activities: tuple[str, ...]) -> Limits:
+    return Limits(activities, (good, math.inf), (poor, math.inf))
+
+
+@dataclass(frozen=True)
+class Metric:
+    key: str
+    unit: str
+    label: str
+    needs: Need
+    activities: tuple[str, ...]
+    definition: str
+    basis: Basis = "measured"
+    limits: tuple[Limits, ...] = ()
+    kind: type = float  # or int, str, list (of str)
+
+    @cached_property
+    def decimals(self) -> int:
+        return _DECIMALS.get(self.unit, 1)
+
+    def limits_for(self, activity: str | None) -> Limits | None:
+        return next((limits for limits in self.limits if activity in limits.activities), None)
+
+    def why_missing(self, activity: str, had: Need) -> str:
+        if activity not in self.activities:
+            return "does not apply to this activity"
+        lacking = [words for need, words in NEED_WORDS.items() if need in self.needs and need not in had]
+        return f"needs {' and '.join(lacking)}" if lacking else "too little unbroken movement"
+
+
+def comparisons(metric: Metric, stem: str, both: Need, limits: Limits | None = None) -> tuple[Metric, ...]:
+    """The four keys that set a metric's left against its right."""
+    shared = replace(metric, unit="%", needs=metric.needs | both, limits=())
+    name = metric.label
+    return (
+        replace(
+            shared,
+            key=f"{stem}_asymmetry_pct",
+            label=f"{name} asymmetry",
+            definition="Difference of the sides over the larger.",
+            limits=(limits,) if limits else (),
+        ),
+        replace(
+            shared,
+            key=f"{stem}_symmetry_index_pct",
+            label=f"{name} symmetry index",
+            definition="Difference of the sides over their mean.",
+        ),
+        replace(shared, key=f"{stem}_lsi_pct", label=f"{name} LSI", definition="Smaller side over the larger."),
+        replace(
+            shared,
+            key=f"{stem}_lower_side",
+            unit="",
+            label=f"{name}, lower side",
+            definition="`left` or `right`; null if they are equal.",
+            kind=str,
+        ),
+    )
+
+
+def present(metrics: Iterable[Metric], values: Mapping[str, Any], activity: str | None = None) -> Row:
+    """Every declared key, rounded and in a plain type; None if it is missing or does not apply to `activity`."""
+    shown: Row = {}
+    for metric in metrics:
+        value = values.get(metric.key)
+        if value is None or (activity is not None and activity not in metric.activities):
+            shown[metric.key] = None
+        elif metric.kind is float:
+            shown[metric.key] = round(float(value), metric.decimals) + 0.0 if math.isfinite(value) else None
+        else:
+            shown[metric.key] = metric.kind(value)
+    return shown
+
+
+def rounded(value: float | None, decimals: int) -> float | None:
+    return round(float(value), decimals) + 0.0 if value is not None and math.isfinite(value) else None

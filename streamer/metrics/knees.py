@@ -1,0 +1,73 @@
+"""Many cycles of one knee, and of both."""
+
+import bisect
+import itertools
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+
+from streamer.metrics.catalog.knee import COMPARED
+from streamer.metrics.declaration import Row
+from streamer.metrics.sides import asymmetry_pct, compare
+from streamer.metrics.tally import Tally
+
+NET_WEIGHTS = {
+    "max_rom_deg": 0.20,
+    "rom_deg": 0.15,
+    "peak_velocity_deg_s": 0.20,
+    "rms_jerk_deg_s3": 0.175,
+    "flexion_velocity_deg_s": 0.15,
+    "extension_velocity_deg_s": 0.125,
+}
+PEAKS_KEPT = 32
+
+
+def robust_peak(peaks: Sequence[float], signal_range: float) -> float:
+    """The highest peak that is not set apart from the rest.
+
+    A gap below a peak sets it apart if it is over the median gap plus 3 MAD, and also over 10% of the signal's range.
+    """
+    ordered = sorted(peaks, reverse=True)
+    gaps = [higher - lower for higher, lower in itertools.pairwise(ordered)]
+    if not gaps:
+        return ordered[0]
+    median = statistics.median(gaps)
+    limit = max(median + 3 * statistics.median(abs(gap - median) for gap in gaps), 0.1 * signal_range)
+    return next(peak for peak, gap in zip(ordered, gaps, strict=False) if gap <= limit)
+
+
+def extremes(flexions_deg: Sequence[float], negated_extensions_deg: Sequence[float]) -> Row:
+    range_deg = max(flexions_deg) + max(negated_extensions_deg)
+    highest, lowest = robust_peak(flexions_deg, range_deg), -robust_peak(negated_extensions_deg, range_deg)
+    return {"max_flexion_deg": highest, "max_extension_deg": lowest, "max_rom_deg": highest - lowest}
+
+
+class LegTally(Tally):
+    def __init__(self, rows: Iterable[Row] = ()) -> None:
+        self._flexions: list[float] = []
+        self._extensions: list[float] = []  # negated, so that the best is the highest
+        super().__init__(rows)
+
+    def add(self, row: Row) -> None:
+        super().add(row)
+        for peaks, peak in ((self._flexions, row["peak_flexion_deg"]), (self._extensions, -row["peak_extension_deg"])):
+            bisect.insort(peaks, peak)
+            del peaks[:-PEAKS_KEPT]
+
+    def means(self) -> Row:
+        if not self.count:
+            return {}
+        return super().means() | extremes(self._flexions, self._extensions) | {"rom_cov_pct": self.cov_pct("rom_deg")}
+
+
+def knee_metrics(left_cycles: LegTally, right_cycles: LegTally, pairs: Tally) -> Row:
+    left, right = left_cycles.means(), right_cycles.means()
+    row = {"left": left, "right": right}
+    if not (left and right):
+        return row
+    asymmetries = {key: asymmetry_pct(left.get(key, math.nan), right.get(key, math.nan)) for key in NET_WEIGHTS}
+    both = {
+        "ratio_difference": abs(left["flexor_extensor_ratio"] - right["flexor_extensor_ratio"]),
+        "net_asymmetry_pct": sum(weight * asymmetries[key] for key, weight in NET_WEIGHTS.items()),
+    }
+    return pairs.means() | compare(COMPARED, left, right) | both | row

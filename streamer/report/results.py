@@ -1,0 +1,44 @@
+"""Run a recording through the engine, and write its folder of results."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from streamer.engine.core import Engine
+from streamer.engine.inputs import Tick
+from streamer.errors import InputError
+from streamer.importers.recording import Recording
+from streamer.metrics.declaration import Row
+from streamer.report.tables import Tables
+
+SUMMARY_NAME, REPORT_NAME = "summary.json", "report.html"
+
+
+def write_whole(path: Path, text: str) -> None:
+    """A power cut leaves the old file or the new one, never half of either."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(text, encoding="utf-8")
+    partial.replace(path)
+
+
+def write_summary(folder: Path, summary: Row) -> None:
+    write_whole(folder / SUMMARY_NAME, json.dumps(summary, ensure_ascii=False, allow_nan=False, indent=1) + "\n")
+
+
+def write_results(recording: Recording, folder: Path, progress: Callable[[float], None] | None = None) -> Row:
+    """Return the summary. `progress` is told each second of the recording."""
+    engine = Engine(recording.settings)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with Tables(folder, engine) as tables:
+            for item in recording.inputs:
+                if messages := engine.feed(item):
+                    tables.add(messages)
+                    if progress and type(item) is Tick:
+                        progress(engine.now_s - recording.settings.start_s)
+            tables.add(messages := engine.finish())
+        summary = messages[-1].payload | {"problems": list(recording.problems)}
+        write_summary(folder, summary)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another place with --out.") from None
+    return summary
