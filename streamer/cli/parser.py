@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from streamer.cli import agree_options, export_options
 from streamer.cli.arguments import athlete_name, between, speed
 from streamer.cli.file_options import add_file_options
 
@@ -74,6 +75,8 @@ def build_parser() -> Parser:
             "trials/*.csv --out results --mass-kg 72",
         )
     )
+    export_options.add(command("export", "write a capture's samples as CSV or Parquet", *export_options.EXAMPLES))
+    agree_options.add(command("agree", "check a sensor against a reference system", *agree_options.EXAMPLES))
     _doctor(command("doctor", "check this machine, the broker and the sensors", "", "ada.toml"))
     _service(
         command("service", "install the systemd unit that runs the gateway at boot", "ada.toml", "ada.toml --print")

@@ -1,0 +1,9 @@
+"""Options of `export`."""
+
+import argparse
+
+EXAMPLES: tuple[str, ...] = ()
+
+
+def add(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file")
