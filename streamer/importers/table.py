@@ -1,0 +1,216 @@
+"""The one reader of delimited tables, as instruments write them and as people save them.
+
+    table = read_table(path)
+    angles_deg = table.numbers("Knee angle")  # NaN where a cell is empty
+    subjects = table.texts("subject")
+    raise table.error(row, "the angle is over 180°. Check its unit.")  # names the file and the line
+
+A column is given by its name, in any case and spacing, or by its index. A cell that is not a number is an error only
+when its column is asked for as numbers.
+"""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.errors import InputError
+from streamer.importers.cells import DecimalMark, key, number, split_unit
+from streamer.importers.table_shape import SPACES, find_separator, find_shape, is_comment, split
+from streamer.text import read_lines
+
+MOST_COLUMNS = 4096
+MOST_CELLS = 200_000_000
+HEAD_LINES = 500  # The data must begin within these.
+_CELLS_PER_BLOCK = 50_000
+_MOST_LINES_OF_A_CELL = 100
+_BLANK = re.compile(r'[\s,;|"\x1a]*$|```|sep=.[\s,;]*$')
+_OPEN_QUOTE = re.compile(r'(^|[,;\t]) ?"([^"]|"")*$')
+
+Column = str | int
+
+
+def _records(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number. Only the last can lack its line end."""
+    lines = enumerate(read_lines(path), start=1)
+    for line_number, line in lines:
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not is_comment(line):
+            for _, more in itertools.islice(lines, _MOST_LINES_OF_A_CELL):
+                line = f"{line.rstrip()} {more}"
+                if more.count('"') % 2:
+                    break
+            else:
+                raise InputError(f"{path}, line {line_number}: a quotation mark is never closed. Remove it.")
+        if not _BLANK.match(line):
+            yield line_number, line
+
+
+class Table:
+    """`names` has an empty string for a column without one. `problems` says what was passed over."""
+
+    def __init__(self, path: Path, decimal: DecimalMark | None = None, head_only: bool = False) -> None:
+        self.path = path
+        self.problems: list[str] = []
+        records = _records(path)
+        head = list(itertools.islice(records, HEAD_LINES))
+        if not head:
+            raise InputError(f"{path} is empty. Export it again.")
+        lines = [line.rstrip("\n") for _, line in head]
+        self._separator = find_separator(lines)
+        for line_number, line in head:
+            if line.count(self._separator) >= MOST_COLUMNS and len(self.split(line)) > MOST_COLUMNS:
+                limit = f"more than the limit of {MOST_COLUMNS} columns"
+                raise InputError(f"{path}, line {line_number}: it has {limit}. Put each sample in a row.")
+        shape = find_shape(lines, self._separator)
+        if shape is None:
+            raise InputError(f"{path} has no rows of numbers. Check that it is the right file, and whole.")
+        self.names: Sequence[str] = shape.names
+        self.units: Sequence[str] = [split_unit(name)[1] or unit for name, unit in zip(*shape[1:3], strict=True)]
+        self.preamble: Sequence[str] = lines[: shape.header]  # the lines above the header that are not blank
+        self.header_line = head[shape.header][0]
+        self._by_key: dict[str, list[int]] = {}
+        for index, name in enumerate(self.names):
+            self._by_key.setdefault(key(name), []).append(index)
+
+        self._rows: list[str] = []
+        self.lines: list[int] = []  # of each row, counted from 1
+        for line_number, line in itertools.chain(head[shape.body :], () if head_only else records):
+            if not is_comment(line):
+                self._rows.append(line.rstrip("\n"))
+                self.lines.append(line_number)
+                if len(self._rows) * len(self.names) > MOST_CELLS:
+                    raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells. Split it.")
+        if not line.endswith("\n") and len(self) > 1 and len(self.split(line)) < len(self.split(self._rows[-2])):
+            self._rows.pop()
+            self.problems.append(f"line {self.lines.pop()} is cut short and was passed over")
+        self.decimal = decimal or self._find_decimal_mark()
+        self._values = np.full((len(self.names), len(self)), np.nan)
+        self._first_words: dict[int, tuple[int, str]] = {}  # by column: the row, and what it holds
+        self._parse()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        return key(name) in self._by_key
+
+    def split(self, line: str) -> list[str]:
+        return split(line, self._separator)
+
+    def index(self, column: Column) -> int:
+        if isinstance(column, int):
+            return column
+        found = self._by_key.get(key(column), [])
+        if len(found) > 1:  # `x+` and `x-` have one key.
+            found = [index for index in found if self.names[index] == column.strip()] or found
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = " and ".join(str(index + 1) for index in found[:2])
+            raise self.error(None, f"columns {numbers} are both named {column!r}. Rename one.")
+        raise self.error(None, f"no column is named {column!r}. {self.describe_columns()}")
+
+    def describe_columns(self) -> str:
+        named = [name[:40] for name in self.names if name]
+        if not named:
+            return f"It has {len(self.names)} columns and no header."
+        return f"Its columns are: {', '.join(named[:24])}{', ...' if len(named) > 24 else '.'}"
+
+    def label(self, column: Column) -> str:
+        """The column, as a message names it."""
+        index = self.index(column)
+        return f"column {self.names[index]!r}" if self.names[index] else f"column {index + 1}"
+
+    def is_numeric(self, column: Column) -> bool:
+        """Whether `numbers` will succeed."""
+        return self.index(column) not in self._first_words
+
+    def numbers(self, column: Column) -> NDArray[np.float64]:
+        """Finite values, and NaN for missing ones."""
+        index = self.index(column)
+        if index in self._first_words:
+            row, cell = self._first_words[index]
+            cause = f"{cell.strip()[:40]!r} in {self.label(index)} is not a number"
+            if number(cell, "comma" if self.decimal == "point" else "point") is not None:
+                cause += f" with a decimal {self.decimal}, as the others are"
+            raise self.error(row, f"{cause}. Correct the cell, or empty it.")
+        values: NDArray[np.float64] = self._values[index].copy()
+        return values
+
+    def texts(self, column: Column) -> list[str]:
+        index = self.index(column)
+        return [cells[index].strip() if index < len(cells) else "" for cells in map(self.split, self._rows)]
+
+    def error(self, row: int | None, message: str) -> InputError:
+        """An error about a row, or about the header."""
+        return InputError(f"{self.path}, line {self.header_line if row is None else self.lines[row]}: {message}")
+
+    def _find_decimal_mark(self) -> DecimalMark:
+        """By the cells that can be read only one way. `1,234` alone could be either."""
+        votes: Counter[DecimalMark] = Counter()
+        doubt: tuple[int, str] | None = None
+        for row, line in enumerate(self._rows):
+            if "." not in line and ("," not in line or (self._separator == "," and '"' not in line)):
+                continue
+            for cell in self.split(line):
+                if "." in cell or "," in cell:
+                    with_point, with_comma = number(cell, "point"), number(cell, "comma")
+                    if (with_point is None) != (with_comma is None):
+                        votes["comma" if with_point is None else "point"] += 1
+                    elif with_point is not None and not doubt and ("," in cell or self._separator == ";"):
+                        doubt = (row, cell.strip())
+            if votes.total() > 200:
+                break
+        if doubt and not votes:
+            readings = " or ".join(f"{number(doubt[1], mark):g}" for mark in ("point", "comma"))
+            raise self.error(doubt[0], f"{doubt[1]} could be {readings}. Give --decimal point or --decimal comma.")
+        return "comma" if votes["comma"] > votes["point"] else "point"
+
+    def _parse(self) -> None:
+        width = len(self.names)
+        step = max(1, _CELLS_PER_BLOCK // width)
+        short_rows = []
+        used = max((index + 1 for index, name in enumerate(self.names) if name), default=width)
+        for start in range(0, len(self), step):
+            rows = [self.split(line) for line in self._rows[start : start + step]]
+            for row, cells in enumerate(rows, start):
+                if len(cells) == width:
+                    continue
+                if any(map(str.strip, cells[width:])) or (len(cells) < width and self._separator == SPACES):
+                    cause = f"it has {len(cells)} cells, and the table has {width} columns"
+                    raise self.error(row, f"{cause}. Correct the line; a decimal comma needs semicolons between cells.")
+                if len(cells) < used:
+                    short_rows.append(row)
+                cells[:] = (cells + [""] * width)[:width]
+            for index, column in enumerate(zip(*rows, strict=True)):
+                if index not in self._first_words:
+                    self._parse_column(index, start, column)
+        if short_rows:
+            where = f"{len(short_rows)} rows, from line {self.lines[short_rows[0]]},"
+            self.problems.append(f"{where} have too few cells; their last columns were taken as empty")
+
+    def _parse_column(self, index: int, start: int, cells: Sequence[str]) -> None:
+        values = self._values[index, start : start + len(cells)]
+        joined = "\n".join(cells)
+        if "_" not in joined and not (self.decimal == "comma" and "." in joined):
+            try:
+                spelled = joined.replace(",", ".").split("\n") if self.decimal == "comma" else cells
+                values[:] = [float(cell or "nan") for cell in spelled]
+                if not np.isinf(values).any():
+                    return
+            except ValueError:
+                pass
+        for row, cell in enumerate(cells):
+            if (value := number(cell, self.decimal)) is None:
+                self._first_words[index] = (start + row, cell)
+                return
+            values[row] = value
+
+
+def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:
+    """`decimal` is needed only where no cell of the file shows which mark it uses."""
+    return Table(path, decimal)
