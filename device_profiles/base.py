@@ -84,6 +84,7 @@ class Profile:
     stop: Callable[[], Script[None]]
     decoder: Callable[[str], Decoder]  # given the position
     layout: InsoleLayout | None = None
+    advertised_service: str | None = None  # recognises a device whatever its name
 
 
 class Unwrapper:

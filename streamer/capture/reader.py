@@ -12,7 +12,6 @@ from mcap.exceptions import McapError
 from mcap.records import Channel, Chunk, Message, Metadata
 from mcap.stream_reader import StreamReader, breakup_chunk
 
-from device_profiles import PROFILES
 from streamer.capture import FORMAT_VERSION, METADATA_NAME
 from streamer.engine.inputs import Input, Link, Notification, Request, Sent, Tick
 from streamer.engine.settings import Settings
@@ -48,10 +47,11 @@ class CaptureReader:
                 f"{self._path} is not a gait-streamer capture, or its start is damaged. {remedy}"
             ) from None
         for device in settings.devices:
-            if device.profile not in PROFILES or device.position not in PROFILES[device.profile].positions:
-                raise InputError(
-                    f"{self._path} needs the profile {device.profile!r}. Install the package that adds it."
-                )
+            try:
+                device.load_profile().positions[device.position]
+            except (KeyError, ValueError):
+                remedy = "Install the package that adds it."
+                raise InputError(f"{self._path} needs the profile {device.profile!r}. {remedy}") from None
         return settings
 
     def inputs(self) -> Iterator[Input]:

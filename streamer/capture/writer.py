@@ -1,9 +1,11 @@
 """Write a capture so that it opens however the process ends."""
 
+import itertools
+import logging
 import os
 import queue
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,11 +23,14 @@ BATCHES_PER_SYNC = 10
 
 
 def create(path: Path, overwrite: bool = False) -> BinaryIO:
+    """A file that is in the way is renamed, never lost, unless `overwrite` says so."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        return path.open("wb" if overwrite else "xb")
-    except FileExistsError:
-        raise InputError(f"{path} exists, and a capture is never overwritten. Choose another name.") from None
+        if not overwrite and path.is_file() and path.stat().st_size:
+            names = (path.with_stem(f"{path.stem}.{number}") for number in itertools.count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
+            logging.getLogger(__name__).warning("The earlier %s is now %s.", path, kept.name)
+        return path.open("wb")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
 
@@ -52,6 +57,7 @@ class CaptureWriter:
             channel = self._channels.get(key) or self._register(key)
             self._writer.add_message(channel, self._zero_ns + item.time_ns, data, self._zero_ns + item.time_ns)
         self._writer.flush()  # type: ignore[no-untyped-call]
+        getattr(self._writer, "_Writer__chunk_indices", []).clear()  # which it gathers even so
 
     def _register(self, key: tuple[type, str, str]) -> int:
         kind, device, channel = key
@@ -67,10 +73,11 @@ class CaptureWriter:
 class BackgroundWriter:
     """Writes on a thread, so that a slow disk never holds up the stream. If the disk fails, the capture ends there."""
 
-    def __init__(self, file: BinaryIO, settings: Settings) -> None:
+    def __init__(self, open_file: Callable[[], BinaryIO], settings: Settings) -> None:
         self.error: str | None = None
+        self.size_bytes = 0
         self._batches: queue.SimpleQueue[list[Input] | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._work, args=(file, settings), name="capture", daemon=True)
+        self._thread = threading.Thread(target=self._work, args=(open_file, settings), name="capture", daemon=True)
         self._thread.start()
 
     def submit(self, inputs: list[Input]) -> None:
@@ -84,12 +91,13 @@ class BackgroundWriter:
         self._batches.put(None)
         self._thread.join(timeout_s)
 
-    def _work(self, file: BinaryIO, settings: Settings) -> None:
+    def _work(self, open_file: Callable[[], BinaryIO], settings: Settings) -> None:
         try:
-            with file:
+            with open_file() as file:
                 writer = CaptureWriter(file, settings)
                 for count, batch in enumerate(iter(self._batches.get, None)):
                     writer.write(batch)
+                    self.size_bytes = file.tell()
                     if count % BATCHES_PER_SYNC == 0:
                         os.fsync(file.fileno())
                 writer.close()

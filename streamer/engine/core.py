@@ -4,7 +4,6 @@ import math
 
 import msgspec
 
-from device_profiles import PROFILES
 from device_profiles.samples import FEET, SIDES, InsoleLayout, Reading, Samples
 from streamer.engine.activity import Activity
 from streamer.engine.desk import Desk
@@ -32,7 +31,7 @@ INDEX_EVERY_S = 5.0
 
 
 def _insole_layout(settings: Settings) -> InsoleLayout:
-    layouts = (device.layout or PROFILES[device.profile].layout for device in settings.devices)
+    layouts = (device.layout or device.load_profile().layout for device in settings.devices)
     return settings.file_layout or next((layout for layout in layouts if layout), InsoleLayout())
 
 
@@ -45,7 +44,7 @@ class Engine:
         self._steps = steps = Steps(person)
         self.knees = Knees(settings, person, steps, journal)
         self.feet = Feet(self.layout, person, steps, journal, self.knees)
-        self._intakes = {each.position: Intake(PROFILES[each.profile], each.position) for each in settings.devices}
+        self._intakes = {each.position: Intake(each.load_profile(), each.position) for each in settings.devices}
         self._sensors = {name: sensor for intake in self._intakes.values() for name, sensor in intake.sensors.items()}
         self._activity = Activity(steps, self.feet, self.knees, journal)
         self._desk = Desk(person, self.feet, self.knees, journal)

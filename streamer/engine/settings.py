@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
+from device_profiles import find_profile
+from device_profiles.base import Profile
 from device_profiles.samples import InsoleLayout
 from streamer.metrics.force import ForceCalibration
 from streamer.metrics.norms import Norm, Sex
@@ -32,6 +34,10 @@ class Device(Strict, frozen=True):
     profile: str
     address: str | None = None
     layout: InsoleLayout | None = None  # in place of the profile's
+    definition: str | None = None  # of a home-made device, so that its captures need no other file
+
+    def load_profile(self) -> Profile:
+        return find_profile(self.profile, self.definition)
 
 
 class KneeMount(Strict, frozen=True):

@@ -5,13 +5,13 @@ from typing import Annotated, TypeVar
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from device_profiles.samples import GRAVITY_M_S2
-from kernels.jit import Vector
 from streamer.errors import InputError
 from streamer.validation import Strict
 
-Load = TypeVar("Load", float, Vector)
+Load = TypeVar("Load", float, NDArray[np.float64])
 MOST_POINTS = 16
 
 

@@ -11,21 +11,10 @@ from streamer.importers.recording import Recording
 from streamer.metrics.declaration import Row
 from streamer.report.tables import Tables
 
-SUMMARY_NAME, REPORT_NAME = "summary.json", "report.html"
 
-
-def write_whole(path: Path, text: str) -> None:
-    """A power cut leaves the old file or the new one, never half of either."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
-
-
-def write_summary(folder: Path, summary: Row) -> None:
-    write_whole(folder / SUMMARY_NAME, json.dumps(summary, ensure_ascii=False, allow_nan=False, indent=1) + "\n")
-
-
-def write_results(recording: Recording, folder: Path, progress: Callable[[float], None] | None = None) -> Row:
+def write_results(
+    recording: Recording, folder: Path, progress: Callable[[float], None] | None = None, report: bool = False
+) -> Row:
     """Return the summary. `progress` is told each second of the recording."""
     engine = Engine(recording.settings)
     try:
@@ -38,7 +27,12 @@ def write_results(recording: Recording, folder: Path, progress: Callable[[float]
                         progress(engine.now_s - recording.settings.start_s)
             tables.add(messages := engine.finish())
         summary = messages[-1].payload | {"problems": list(recording.problems)}
-        write_summary(folder, summary)
+        text = json.dumps(summary, ensure_ascii=False, allow_nan=False, indent=1)
+        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+        if report:
+            from streamer.report.document import render_report
+
+            (folder / "report.html").write_text(render_report(summary), encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another place with --out.") from None
     return summary

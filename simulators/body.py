@@ -1,0 +1,146 @@
+"""A simulated athlete, as sensors feel them. The legs are rigid segments with a hinge; x is forward and z is up."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from device_profiles.samples import FEET, GRAVITY_M_S2, SEGMENTS, SIDES, InsoleLayout
+from simulators.movements import RUN, WALK, Choreography, Traits
+from simulators.quaternions import X, Y, Z, about, inverse, multiply, random_rotation, rotate, turn_deg
+from simulators.track import Array
+from simulators.wearer import Stride
+
+Plan = Sequence[tuple[str, float]]  # activity and seconds; it repeats
+SCENARIOS: dict[str, Plan] = {
+    **{name: ((name, math.inf),) for name in ("walk", "run", "squat", "jump", "stand")},
+    "workout": (
+        *(("walk", 15), ("stand", 1), ("run", 30), ("stand", 4)),
+        *(("squat", 18), ("stand", 3), ("jump", 13), ("stand", 3)),
+    ),
+}
+THIGH_M, THIGH_SENSOR_M, SHIN_SENSOR_M = 0.43, 0.25, 0.15
+CELL_NOISE_N, ACCELERATION_NOISE_M_S2, RATE_NOISE_DEG_S, RATE_BIAS_DEG_S = 0.4, 0.03, 0.15, 0.6
+TRUTH_KEPT_LIVE = 200
+
+
+class Body:
+    """With `keep_truth`, `truth()` covers the whole simulation, at the cost of memory that grows."""
+
+    def __init__(self, plan: Plan, traits: Traits | None = None, seed: int = 0, keep_truth: bool = False) -> None:
+        self.traits = traits or Traits()
+        planning, strapping, *noises = np.random.default_rng(seed).spawn(2 + len(FEET + SEGMENTS))
+        self._noise = dict(zip(FEET + SEGMENTS, noises, strict=True))
+        self._mounts = {sensor: random_rotation(strapping) for sensor in self._noise}
+        self._headings = {sensor: about(Z, strapping.uniform(0, 360, 1))[0] for sensor in self._noise}
+        self._biases_deg_s = {sensor: strapping.normal(0, RATE_BIAS_DEG_S, 3) for sensor in self._noise}
+        self._moves = Choreography(self.traits, planning, None if keep_truth else TRUTH_KEPT_LIVE)
+        self._planner = self._follow(plan)
+        self._keeps_truth = keep_truth
+        self._heart = (0.0, 70.0)  # when, beats a minute
+
+    def begin(self, time_s: float) -> None:
+        if self._moves.began_s == math.inf:
+            self._moves.began_s = self._moves.time_s = time_s
+
+    def slip(self, sensor: str, turn_about_leg_deg: float) -> None:
+        self._mounts[sensor] = multiply(about(Z, np.array([turn_about_leg_deg]))[0], self._mounts[sensor])
+
+    def _follow(self, plan: Plan) -> Iterator[None]:
+        moves = self._moves
+        for activity, duration_s in itertools.cycle(plan):
+            bout = {"activity": activity, "start_s": moves.time_s, "end_s": None}
+            moves.truth["bouts"].append(bout)
+            if activity in ("walk", "run"):
+                yield from moves.gait(WALK if activity == "walk" else RUN, duration_s)
+            else:
+                yield from {"stand": moves.stand, "squat": moves.squats, "jump": moves.jumps}[activity](duration_s)
+            bout["end_s"] = moves.time_s
+
+    def _plan(self, until_s: float) -> None:
+        moves = self._moves
+        if moves.time_s < until_s + 1:
+            while moves.time_s < until_s + 2:
+                next(self._planner)
+            if not self._keeps_truth:
+                for track in (moves.heading_deg, moves.speed_m_s, *moves.legs["left"], *moves.legs["right"]):
+                    track.forget_before(until_s)
+
+    def knee_deg(self, side: str, time_s: Array) -> Array:
+        self._plan(time_s[-1])
+        return self._moves.legs[side].knee_deg(time_s)
+
+    def pressure_n(self, side: str, time_s: Array, layout: InsoleLayout) -> Array:
+        self._plan(time_s[-1])
+        leg, cells = self._moves.legs[side], layout.cells
+        by_region = {"heel": -80.0, "midfoot": 0.0, "forefoot": 80.0}
+        forward_mm = np.array(
+            [by_region[cell.region] if cell.forward_mm is None else cell.forward_mm for cell in cells] or [0]
+        )
+        medial_mm = np.array([cell.medial_mm or 0.0 for cell in cells] or [0])
+        centre_mm = (forward_mm.max() + forward_mm.min() + leg.forward(time_s) * np.ptp(forward_mm)) / 2
+        shares = np.exp(leg.medial(time_s)[:, None] * medial_mm / 15 - ((forward_mm - centre_mm[:, None]) / 80) ** 2)
+        force_n = leg.force_bw(time_s) * self.traits.mass_kg * GRAVITY_M_S2
+        shoe_n = self.traits.shoe_load_n * (1.5 if side == "right" else 1) / len(forward_mm)
+        noise_n = self._noise[f"{side}_foot"].normal(0, CELL_NOISE_N, shares.shape)
+        cells_n: Array = np.maximum(0, shares * (force_n / shares.sum(axis=1))[:, None] + shoe_n + noise_n)
+        return cells_n
+
+    def motion(self, sensor: str, time_s: Array) -> Array:
+        self._plan(time_s[-1])
+        (side, part), step_s, moves = sensor.split("_"), time_s[1] - time_s[0], self._moves
+        leg, outward = moves.legs[side], 1 if side == "left" else -1
+        padded_s = np.concatenate(([time_s[0] - step_s], time_s, [time_s[-1] + step_s]))
+        heading_deg, thigh_deg = moves.heading_deg(padded_s), leg.thigh_deg(padded_s)
+        from_hip_m = np.zeros((len(padded_s), 3))
+        if part == "foot":
+            pitched = multiply(about(Z, heading_deg), about(Y, -leg.foot_pitch_deg(padded_s)))
+            segment = multiply(pitched, about(X, -outward * leg.inversion_deg(padded_s)))
+        else:
+            # The leg also turns and tilts sideways a little as it swings.
+            plane = multiply(about(Z, heading_deg + 0.12 * outward * thigh_deg), about(X, 0.08 * outward * thigh_deg))
+            segment = multiply(plane, about(Y, -thigh_deg))
+            from_hip_m = rotate(segment, np.array([0, 0, -THIGH_SENSOR_M if part == "thigh" else -THIGH_M]))
+            if part == "shin":
+                segment = multiply(plane, about(Y, leg.knee_deg(padded_s) - thigh_deg))
+                from_hip_m += rotate(segment, np.array([0, 0, -SHIN_SENSOR_M]))
+        felt_m_s2 = np.diff(from_hip_m, 2, axis=0) / step_s**2
+        felt_m_s2[:, 2] += GRAVITY_M_S2 * (moves.legs["left"].force_bw(time_s) + moves.legs["right"].force_bw(time_s))
+
+        worn, noise = multiply(segment, self._mounts[sensor]), self._noise[sensor]
+        acceleration = rotate(inverse(worn[1:-1]), felt_m_s2) + noise.normal(
+            0, ACCELERATION_NOISE_M_S2, felt_m_s2.shape
+        )
+        rate = turn_deg(multiply(inverse(worn[:-2]), worn[1:-1])) / step_s + self._biases_deg_s[sensor]
+        rate += noise.normal(0, RATE_NOISE_DEG_S, rate.shape)
+        return np.hstack((acceleration, rate, multiply(self._headings[sensor], worn[1:-1])))
+
+    def last_stride(self, time_s: float) -> Stride | None:
+        self._plan(time_s)
+        done = list(
+            itertools.islice((step for step in reversed(self._moves.truth["steps"]) if step["to_s"] < time_s), 3)
+        )
+        if len(done) < 3 or done[0]["ic_s"] - done[2]["ic_s"] > 2:
+            return None
+        contacts_s = {step["side"]: step["to_s"] - step["ic_s"] for step in done[:2]}
+        return Stride(done[0]["to_s"], done[0]["ic_s"] - done[2]["ic_s"], contacts_s["left"], contacts_s["right"])
+
+    def speed_m_s(self, time_s: float) -> float:
+        self._plan(time_s)
+        return float(self._moves.speed_m_s(np.array([time_s]))[0])
+
+    def heart_rate_bpm(self, time_s: float) -> float:
+        """Follows the speed with a time constant of 40 s. Ask in order of time."""
+        (last_s, last_bpm), steady_bpm = self._heart, 70 + 28 * self.speed_m_s(time_s)
+        self._heart = (time_s, steady_bpm + (last_bpm - steady_bpm) * math.exp((last_s - time_s) / 40))
+        return self._heart[1]
+
+    def truth(self, until_s: float) -> dict[str, Any]:
+        """What happened up to `until_s`, with both knee angles at 100 Hz from time 0."""
+        time_s = np.arange(int(until_s * 100)) / 100
+        knees = {f"{side}_knee_deg": self.knee_deg(side, time_s).round(3).tolist() for side in SIDES if len(time_s)}
+        ends = {"bouts": "start_s", "steps": "to_s", "squats": "end_s", "jumps": "landing_s"}
+        lists = {kind: [each for each in self._moves.truth[kind] if each[end] < until_s] for kind, end in ends.items()}
+        return {"version": 1, "traits": vars(self.traits), **lists, "knee_rate_hz": 100, **knees}

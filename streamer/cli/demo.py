@@ -1,0 +1,97 @@
+"""`demo`: the whole gateway, on virtual devices."""
+
+import argparse
+import asyncio
+import logging
+
+from msgspec.structs import replace
+
+from device_profiles.samples import FEET
+from simulators.air import Air
+from simulators.devices.base import VirtualDevice
+from simulators.faults import inject_for_ever
+from simulators.recorded import RecordedBody
+from streamer.cli.compiling import load_kernels
+from streamer.cli.file_options import read_file
+from streamer.cli.setup import with_options
+from streamer.cli.simulation import backends_of, dress, make_body, wearing
+from streamer.engine.settings import Settings
+from streamer.errors import InputError
+from streamer.service.config import AthleteConfig, Config, StorageConfig, replaced, settings_for
+from streamer.service.folder import default_folder
+from streamer.service.outlets import stop_on_signals
+from streamer.service.radio import Radio
+
+log = logging.getLogger(__name__)
+
+
+def _recorded(options: argparse.Namespace) -> tuple[RecordedBody, list[VirtualDevice]]:
+    if options.athletes > 1 or options.insoles == "botz-stock" or options.extras:
+        raise InputError("--from sends one person's raw samples. Leave out --athletes, --extras and botz-stock.")
+    signals = read_file(options.source, options)
+    body = RecordedBody(signals.streams, signals.layout)
+
+    def is_recorded(device: VirtualDevice) -> bool:
+        sensors = device.profile.positions[device.position]
+        return any(body.has(sensor, "pressure" if sensor in FEET else "motion") for sensor in sensors)
+
+    if not (devices := list(filter(is_recorded, dress(body, options.insoles, options.imus, seed=options.seed)))):
+        raise InputError(
+            f"{options.source} has no pressure or motion for a device to send. Use `gait-streamer replay` for it."
+        )
+    return body, devices
+
+
+def _as_recorded(settings: Settings, body: RecordedBody) -> Settings:
+    layouts = [device.load_profile().layout for device in settings.devices]
+    devices = (
+        replace(device, layout=layout and body.layout_through(layout), address="recorded")
+        for device, layout in zip(settings.devices, layouts, strict=True)
+    )
+    return replace(settings, devices=tuple(devices))
+
+
+async def _stop_at_end(body: RecordedBody, air: Air, stop: asyncio.Event) -> None:
+    while not air.now_s > body.began_s + body.duration_s + 1:  # noqa: ASYNC110
+        await asyncio.sleep(1)
+    stop.set()
+
+
+async def _demo(options: argparse.Namespace) -> None:
+    config = with_options(
+        Config(athletes=(AthleteConfig("demo"),), storage=StorageConfig(str(default_folder() / "demo"))), options
+    )
+    first, recorded = config.athletes[0], None
+    if options.source:
+        recorded, devices = _recorded(options)
+        outfits = [devices]
+    else:
+        seeds = range(options.seed * options.athletes, (options.seed + 1) * options.athletes)
+        outfits = [
+            dress(make_body(options, seed), options.insoles, options.imus, options.extras, seed) for seed in seeds
+        ]
+    names = [first.name] if len(outfits) == 1 else [f"{first.name[:60]}-{place + 1}" for place in range(len(outfits))]
+    adapters = tuple(f"hci{place}" for place in range(len(outfits)))
+    athletes = [
+        wearing(replaced(first, name=name), outfit, adapter)
+        for name, outfit, adapter in zip(names, outfits, adapters, strict=True)
+    ]
+    config = replaced(config, athletes=tuple(athletes))
+    settings = [settings_for(config, athlete) for athlete in athletes]
+
+    load_kernels()
+    from streamer.cli.serving import check_record_option, serve
+
+    check_record_option(options, config)
+    air = Air([device for outfit in outfits for device in outfit], options.seed, adapters)
+    with stop_on_signals() as stop:
+        extras = [asyncio.create_task(inject_for_ever(air, log.info))] if options.faults else []
+        if recorded:
+            settings = [_as_recorded(settings[0], recorded)]
+            extras.append(asyncio.create_task(_stop_at_end(recorded, air, stop)))
+        log.info("The devices are simulated%s. Ctrl-C stops.", f", and send {options.source}" if recorded else "")
+        await serve(config, settings, Radio(config, backends_of(air)), stop, options, unattended=False)
+
+
+def run(options: argparse.Namespace) -> None:
+    asyncio.run(_demo(options))

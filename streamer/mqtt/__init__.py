@@ -1,0 +1,1 @@
+"""MQTT: topics, the publisher with its outbox, and the embedded broker."""

@@ -1,0 +1,131 @@
+"""Where a broker is, and how to be let in."""
+
+import asyncio
+import os
+import secrets
+import socket
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import aiomqtt
+
+from streamer.errors import InputError, StreamerError
+from streamer.text import read_text
+
+PASSWORD_VARIABLE = "GAIT_STREAMER_PASSWORD"
+DEFAULT_USER = "gait"
+KEEPALIVE_S, TIMEOUT_S = 10, 5.0
+_REFUSALS = (4, 5, 134, 135)  # bad name or password, and not authorised, in both numberings
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+    @asynccontextmanager
+    async def connect(self, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
+        """A new client each time: a used one would send its failed messages again."""
+        client = aiomqtt.Client(
+            self.host,
+            self.port,
+            username=self.username,
+            password=self.password,
+            identifier=f"gait{secrets.token_hex(8)}",
+            will=will,
+            keepalive=KEEPALIVE_S,
+            timeout=TIMEOUT_S,
+            tls_context=self.tls,
+            max_queued_incoming_messages=10_000,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        client.pending_calls_threshold = 1_000_000  # The publisher bounds them itself.
+        client._client.connect_timeout = 2.0
+        try:
+            await client.__aenter__()
+            yield client
+            with suppress(aiomqtt.MqttError):
+                await client.__aexit__(None, None, None)
+        finally:
+            # aiomqtt leaves the socket open if the broker never answers, and errors unread if it hangs up.
+            client._client._sock_close()
+            for outcome in (client._connected, client._disconnected):
+                if outcome.done() and not outcome.cancelled():
+                    outcome.exception()
+            await asyncio.sleep(0)
+
+    def explain(self, error: BaseException) -> StreamerError:
+        if is_refusal(error):
+            remedy = f"Put the user in the URL (mqtt://USER@host), and the password in {PASSWORD_VARIABLE} or --password-file."
+            return StreamerError(f"the broker at {self} refused the login. {remedy}")
+        if "SSL" in str(error):
+            remedy = "Check --ca-file, --cert-file and --key-file, and that the host name is the certificate's."
+            return StreamerError(f"TLS with the broker at {self} failed ({error}). {remedy}")
+        remedy = "Check that it runs and that the address is right, or leave out --broker to use the embedded one."
+        return StreamerError(f"cannot reach the broker at {self} ({error}). {remedy}")
+
+
+def is_refusal(error: BaseException) -> bool:
+    code = getattr(error, "rc", None)
+    return getattr(code, "value", code) in _REFUSALS
+
+
+def parse_broker(
+    url: str,
+    password_file: Path | None = None,
+    ca_file: Path | None = None,
+    cert_file: Path | None = None,
+    key_file: Path | None = None,
+) -> Broker:
+    """Messages never repeat the URL, which may hold a password."""
+    try:
+        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
+        port = parts.port
+        if (
+            parts.scheme not in ("mqtt", "mqtts")
+            or not parts.hostname
+            or parts.path.strip("/")
+            or parts.query
+            or port == 0
+        ):
+            raise ValueError
+        parts.hostname.encode("idna")
+    except ValueError:
+        raise InputError(
+            "the broker must be given as mqtt://[USER@]HOST[:PORT] or mqtts://[USER@]HOST[:PORT]."
+        ) from None
+    if parts.password is not None:
+        raise InputError(
+            f"a password in the broker's URL shows in process lists. Put it in {PASSWORD_VARIABLE} or --password-file."
+        )
+    secure = parts.scheme == "mqtts"
+    if not secure and (ca_file or cert_file or key_file):
+        raise InputError("certificates are given, but the broker's URL is not encrypted. Begin it with mqtts://.")
+    password = read_text(password_file).strip("\r\n") if password_file else os.environ.get(PASSWORD_VARIABLE) or None
+    username = unquote(parts.username) if parts.username else DEFAULT_USER if password else None
+    tls = _tls_context(ca_file, cert_file, key_file) if secure else None
+    return Broker(parts.hostname, port or (8883 if secure else 1883), username, password, tls)
+
+
+def _tls_context(ca_file: Path | None, cert_file: Path | None, key_file: Path | None) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+        if cert_file:
+            context.load_cert_chain(cert_file, key_file, password=lambda: "")
+    except OSError as error:
+        files = ", ".join(str(each) for each in (ca_file, cert_file, key_file) if each)
+        raise InputError(
+            f"cannot load {files}: {error.strerror}. Give PEM files, and a key without a passphrase."
+        ) from None
+    return context

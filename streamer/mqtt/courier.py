@@ -1,0 +1,194 @@
+"""Delivery to a broker that comes and goes.
+
+A durable message is sent at once if there is a connection, and moves to the outbox if it is still unacknowledged a
+moment later; so a healthy gateway never writes to it. Each new connection sends the outbox beside the live messages.
+"""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Protocol, TypeVar
+
+import aiomqtt
+
+from streamer.mqtt.address import Broker
+from streamer.mqtt.outbox import Letter, Outbox
+
+Result = TypeVar("Result")
+STORE_AFTER_S = 0.4
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 2.0
+MOST_IN_MEMORY, BACKLOG_BATCH, MOST_IN_FLIGHT = 2000, 8, 200
+FLEETING = -1  # the id of a letter that is not worth keeping
+
+log = logging.getLogger(__name__)
+
+
+class Client(Protocol):
+    """What the courier asks of its owner at each connection."""
+
+    def will(self) -> aiomqtt.Will: ...
+
+    async def greet(self, client: aiomqtt.Client) -> None: ...
+
+    def hear(self, message: aiomqtt.Message) -> None: ...
+
+
+class Courier:
+    def __init__(self, broker: Broker, outbox: Outbox, owner: Client) -> None:
+        self.broker, self.outbox = broker, outbox
+        self.is_connected = False
+        self.first_attempt: asyncio.Future[BaseException | None] = asyncio.get_running_loop().create_future()
+        self._owner = owner
+        self._next_id = outbox.last_id + 1
+        self._unstored: dict[int, Letter] = {}
+        self._acknowledged: list[int] = []  # and still in the outbox
+        self._queue: deque[Letter] = deque(maxlen=MOST_IN_MEMORY)
+        self._in_flight = 0
+        self._overflowed = 0
+        self._newest_retained: dict[str, int] = {}
+        self._queued, self._progress, self._leave = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._disk = ThreadPoolExecutor(1, "outbox")
+
+    @property
+    def waiting(self) -> int:
+        return max(0, len(self._unstored) + self.outbox.count - len(self._acknowledged))
+
+    @property
+    def dropped(self) -> int:
+        return self.outbox.dropped + self._overflowed
+
+    def post(self, topic: str, payload: bytes, durable: bool, retain: bool = False) -> None:
+        letter = Letter(self._next_id if durable else FLEETING, topic, payload, retain)
+        if durable:
+            self._unstored[letter.id], self._next_id = letter, letter.id + 1
+            if retain:
+                self._newest_retained = dict(list(self._newest_retained.items())[-8:]) | {topic: letter.id}
+            if len(self._unstored) > MOST_IN_MEMORY:  # The disk has stalled as well.
+                del self._unstored[next(iter(self._unstored))]
+                self._overflowed += 1
+        if self.is_connected:
+            self._queue.append(letter)
+            self._queued.set()
+
+    def reconnect(self) -> None:
+        """Say goodbye once what is queued has gone, and connect again with the owner's new will."""
+        self._leave.set()
+
+    async def drained(self, most_waiting: int = 0) -> None:
+        while not self.is_connected or len(self._queue) + max(self._in_flight, self.waiting) > most_waiting:
+            self._progress.clear()
+            await self._progress.wait()
+
+    async def run(self) -> None:
+        """Cancel it to stop, which the broker takes for a crash: it publishes the will."""
+        keeper = asyncio.create_task(self._keep_storing())
+        try:
+            await self._keep_connected()
+        finally:
+            keeper.cancel()
+            await self._store(self._next_id)
+            await self._on_disk(self.outbox.close)
+            self._disk.shutdown(wait=False)
+
+    async def _on_disk(self, work: Callable[[], Result]) -> Result:
+        return await asyncio.shield(asyncio.get_running_loop().run_in_executor(self._disk, work))
+
+    async def _keep_storing(self) -> None:
+        while True:
+            before_id = self._next_id
+            await asyncio.sleep(STORE_AFTER_S)
+            await self._store(before_id)
+
+    async def _store(self, before_id: int) -> None:
+        letters = [letter for letter in self._unstored.values() if letter.id < before_id]
+        if letters or self._acknowledged:
+            acknowledged, self._acknowledged = self._acknowledged, []
+            for letter in letters:
+                del self._unstored[letter.id]
+            await self._on_disk(lambda: self.outbox.update(letters, acknowledged))
+            self._progress.set()
+
+    async def _keep_connected(self) -> None:
+        retry_s = FIRST_RETRY_S
+        while True:
+            self._leave.clear()
+            try:
+                async with self.broker.connect(self._owner.will()) as client:
+                    await self._owner.greet(client)
+                    retry_s = FIRST_RETRY_S
+                    await self._serve(client)
+            except* (aiomqtt.MqttError, OSError) as errors:
+                if not self.first_attempt.done():
+                    self.first_attempt.set_result(errors.exceptions[0])
+                elif self.is_connected:
+                    log.warning("Lost the broker at %s. Packets are kept until it is back.", self.broker)
+                self.is_connected = False
+                await asyncio.sleep(retry_s)
+                retry_s = min(LONGEST_RETRY_S, 2 * retry_s)
+            self.is_connected = False
+
+    async def _serve(self, client: aiomqtt.Client) -> None:
+        if not self.first_attempt.done():
+            self.first_attempt.set_result(None)
+        elif self.waiting > 1:
+            log.info("Connected to the broker at %s. Sending %d waiting messages.", self.broker, self.waiting)
+        self._queue.clear()
+        self.is_connected, self._in_flight = True, 0
+        self._progress.set()
+        async with asyncio.TaskGroup() as group:
+            jobs = (self._pump(client, group), self._send_backlog(client, self._next_id), self._listen(client))
+            tasks = [group.create_task(job) for job in jobs]
+            await self._leave.wait()
+            while self._queue or self._in_flight:
+                self._progress.clear()
+                await self._progress.wait()
+            self.is_connected = False
+            for task in tasks:
+                task.cancel()
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            self._owner.hear(message)
+
+    async def _pump(self, client: aiomqtt.Client, group: asyncio.TaskGroup) -> None:
+        while True:
+            await self._queued.wait()
+            self._queued.clear()
+            while self._queue and self._in_flight < MOST_IN_FLIGHT:
+                self._in_flight += 1
+                group.create_task(self._send_live(client, self._queue.popleft()))
+
+    async def _send_live(self, client: aiomqtt.Client, letter: Letter) -> None:
+        await self._send(client, letter)
+        self._in_flight -= 1
+        if self._queue:
+            self._queued.set()
+
+    async def _send(self, client: aiomqtt.Client, letter: Letter) -> None:
+        durable = letter.id != FLEETING
+        # An old summary must not replace a newer one as the retained message.
+        retain = letter.retain and (not durable or letter.id >= self._newest_retained.get(letter.topic, 0))
+        await client.publish(letter.topic, letter.payload, qos=int(durable or retain), retain=retain)
+        if durable and self._unstored.pop(letter.id, None) is None:
+            self._acknowledged.append(letter.id)
+        self._progress.set()
+
+    async def _send_backlog(self, client: aiomqtt.Client, before_id: int) -> None:
+        """A few at a time, so that a live message never queues behind them."""
+        await self._store(before_id)
+        after_id = 0
+        while letters := await self._on_disk(partial(self.outbox.oldest, after_id, before_id, BACKLOG_BATCH)):
+            async with asyncio.TaskGroup() as batch:
+                for letter in letters:
+                    batch.create_task(self._send(client, letter))
+            after_id = letters[-1].id
+
+    async def flush(self, timeout_s: float) -> None:
+        """Wait for what is on its way, if a broker is there to take it."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s if self.is_connected else 0):
+                await self.drained()

@@ -1,0 +1,170 @@
+"""The data folder: recordings within a size limit, what is remembered of each athlete, and the LAN password.
+
+Every method blocks.
+"""
+
+import fcntl
+import hashlib
+import logging
+import os
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+from platformdirs import user_data_path
+
+from streamer.errors import StreamerError
+from streamer.metrics.force import ForceCalibration
+from streamer.validation import Strict
+
+CAPTURE_NAME, SUMMARY_NAME = "capture.mcap", "summary.json"
+RECORDING_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{6}")
+FORMAT_VERSION = 1
+LEAST_FREE_BYTES = 100 * 2**20
+
+log = logging.getLogger(__name__)
+
+
+class Memory(Strict, frozen=True):
+    """What is remembered of an athlete."""
+
+    version: int
+    name: str
+    forces: dict[str, ForceCalibration]  # by insole
+    scores: dict[str, dict[str, float]]  # the last performance index, by table and activity
+
+
+def default_folder() -> Path:
+    return user_data_path("gait-streamer")
+
+
+def new_recording_id() -> str:
+    return f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{secrets.token_hex(3)}"
+
+
+def file_name(text: str) -> str:
+    """Any text as a name that is safe, short, and its own even where letter case does not count."""
+    return f"{re.sub(r'[^A-Za-z0-9]+', '_', text).strip('_')[:32]}_{hashlib.sha256(text.encode()).hexdigest()[:10]}"
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A power cut leaves the old file or the new one, never half of either."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _is_being_written(capture: Path) -> bool:
+    try:
+        with capture.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except OSError:
+        pass
+    return False
+
+
+class DataFolder:
+    def __init__(self, root: Path, limit_bytes: int) -> None:
+        self.root, self.limit_bytes = root, limit_bytes
+
+    def recording(self, recording_id: str) -> Path:
+        if not RECORDING_ID.fullmatch(recording_id):
+            raise FileNotFoundError(recording_id)
+        return self.root / "recordings" / recording_id
+
+    def recordings(self) -> list[Path]:
+        """Oldest first. Only folders that the gateway made: never a link, never another name."""
+        found = (self.root / "recordings").glob("*")
+        return sorted(
+            each for each in found if RECORDING_ID.fullmatch(each.name) and each.is_dir() and not each.is_symlink()
+        )
+
+    def create_capture(self, recording_id: str) -> BinaryIO:
+        """Locked while it is open, so that no gateway deletes it or takes it for a crash's."""
+        (folder := self.recording(recording_id)).mkdir(parents=True)
+        file = (folder / CAPTURE_NAME).open("xb")
+        fcntl.flock(file, fcntl.LOCK_EX)
+        return file
+
+    def unfinished(self) -> Iterator[Path]:
+        for folder in self.recordings():
+            capture = folder / CAPTURE_NAME
+            if capture.is_file() and not (folder / SUMMARY_NAME).exists() and not _is_being_written(capture):
+                yield folder
+
+    def prune(self) -> None:
+        """Delete the oldest captures, and only then the oldest summaries, until the recordings fit."""
+        folders = self.recordings()
+        files = [folder / name for name in (CAPTURE_NAME, SUMMARY_NAME) for folder in folders]
+        sizes = {path: path.lstat().st_size for path in files if path.is_file()}
+        excess = sum(sizes.values()) - self.limit_bytes
+        for path, size in sizes.items():
+            if excess <= 0:
+                return
+            if not _is_being_written(path.with_name(CAPTURE_NAME)):
+                path.unlink(missing_ok=True)
+                excess -= size
+                log.info(
+                    "Deleted %s (%.1f MB) to keep the recordings under %g GB.", path, size / 1e6, self.limit_bytes / 1e9
+                )
+                if not any(path.parent.iterdir()):
+                    path.parent.rmdir()
+
+    def has_room(self) -> bool:
+        existing = next(each for each in (self.root, *self.root.absolute().parents) if each.exists())
+        return shutil.disk_usage(existing).free > LEAST_FREE_BYTES
+
+    def outbox(self, athlete: str, broker: str) -> Path:
+        return self.root / "outbox" / f"{file_name(f'{athlete} {broker}')}.sqlite"
+
+    def _memory_path(self, athlete: str) -> Path:
+        return self.root / "athletes" / f"{file_name(athlete)}.json"
+
+    def recall(self, athlete: str) -> Memory:
+        path = self._memory_path(athlete)
+        try:
+            memory = msgspec.json.decode(path.read_bytes(), type=Memory)
+            if memory.version <= FORMAT_VERSION:
+                return memory
+            raise msgspec.DecodeError("a newer gait-streamer wrote it")
+        except OSError:
+            pass
+        except msgspec.DecodeError as error:
+            kept = path.replace(path.with_suffix(".unreadable"))
+            log.warning(
+                "%s cannot be read (%s). It is kept as %s; calibrate the insoles again.", path, error, kept.name
+            )
+        return Memory(FORMAT_VERSION, athlete, {}, {})
+
+    def remember(self, memory: Memory) -> None:
+        (path := self._memory_path(memory.name)).parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, msgspec.json.format(msgspec.json.encode(memory)))
+
+    @property
+    def password_path(self) -> Path:
+        return self.root / "password"
+
+    def lan_password(self) -> str:
+        """Made at first use, and readable by its owner alone."""
+        path = self.password_path
+        try:
+            if not path.exists() or not path.read_text().strip():
+                self.root.mkdir(parents=True, exist_ok=True)
+                path.touch(mode=0o600)
+                path.write_text(secrets.token_urlsafe(15) + "\n")
+            return path.read_text().strip()
+        except (OSError, UnicodeError) as error:
+            raise StreamerError(f"cannot keep the password in {path} ({error}). Choose another --data-dir.") from None
