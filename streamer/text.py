@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import math
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,6 +52,12 @@ def open_bytes(path: Path, most_bytes: float = MOST_FILE_BYTES) -> Iterator[io.B
             yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check its name.") from None
+
+
+def read_head(path: Path) -> bytes:
+    """Enough of a file of any size to recognise it."""
+    with open_bytes(path, math.inf) as file:
+        return file.read(512)
 
 
 def _encoding(path: Path, head: bytes) -> str:

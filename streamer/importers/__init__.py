@@ -1,31 +1,53 @@
-"""Open any recording, by its content, as the settings and inputs of an engine."""
+"""Open any recording, by its content, as the settings and inputs of an engine.
+
+A reader is imported when a file needs it, so that the gateway loads none of them.
+"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from streamer.capture import MAGIC
-from streamer.capture.reader import CaptureReader
 from streamer.errors import InputError
-from streamer.importers.recording import Recording, Signals, as_recording
-from streamer.importers.signals_csv import read_signals_csv
+from streamer.importers import btsnoop
+from streamer.importers.options import FileOptions
+from streamer.text import read_head
+
+if TYPE_CHECKING:
+    from streamer.importers.recording import Recording, Signals
+
+_NO_OPTIONS = FileOptions()
 
 
-def _head(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(MAGIC))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check its name.") from None
+def holds_traffic(path: Path) -> bool:
+    """Whether it is a capture or an HCI log, whose bytes the profiles decode, and not a file of samples."""
+    return read_head(path).startswith((MAGIC, btsnoop.MAGIC))
 
 
-def read_signals(path: Path) -> Signals:
-    """The samples of a file that is not a capture."""
-    if _head(path) == MAGIC:
-        raise InputError(f"{path} is a capture. Use `gait-streamer replay` for it.")
-    return read_signals_csv(path)
+def read_signals(path: Path, options: FileOptions = _NO_OPTIONS) -> "Signals":
+    """The samples of any file, whole."""
+    if not holds_traffic(path):
+        from streamer.importers.formats import read_samples
+
+        return read_samples(path, options)
+    from streamer.capture.export import decode
+
+    signals = decode(open_recording(path, options)).signals
+    if not signals.streams:
+        raise InputError(f"{path} holds no samples of load or motion. Check that its devices were streaming.")
+    return signals
 
 
-def open_recording(path: Path) -> Recording:
-    if _head(path) == MAGIC:
+def open_recording(path: Path, options: FileOptions = _NO_OPTIONS) -> "Recording":
+    from streamer.importers.recording import Recording, as_recording
+
+    head = read_head(path)
+    if head.startswith(MAGIC):
+        from streamer.capture.reader import CaptureReader
+
         reader = CaptureReader(path)
         return Recording(reader.settings, reader.inputs(), reader.problems)
-    return as_recording(read_signals(path))
+    if head.startswith(btsnoop.MAGIC):
+        from streamer.importers.hci import HciLog
+
+        return HciLog(path, options).recording()
+    return as_recording(read_signals(path, options))

@@ -12,6 +12,7 @@ from streamer.engine.inputs import Decoded, Input, Tick
 from streamer.engine.settings import Settings
 
 BLOCKS_PER_SECOND = 10
+ENOUGH_LOAD_HZ = 250  # The engine keeps a fixed number of samples, which at a force plate's rate is under one jump.
 LONGEST_SILENCE_S = 10  # A longer gap in a file gets no packets beyond this.
 
 
@@ -32,8 +33,21 @@ class Recording(NamedTuple):
     problems: Sequence[str] = ()
 
 
+def _thinned(stream: Samples) -> Samples:
+    """Load at twice the rate that is enough, or more, as the means of whole groups of samples."""
+    rows = stream.rows
+    if stream.kind == "pressure" and len(rows) > 100:
+        step_s = float(np.median(np.diff(rows[:, 0])))
+        size = int(min(1.001 / (max(step_s, 1e-6) * ENOUGH_LOAD_HZ), len(rows) // 2))
+        if size > 1:
+            groups = rows[: len(rows) // size * size].reshape(-1, size, rows.shape[1])
+            rows = groups.mean(axis=1)
+            rows[groups[:, -1, 0] - groups[:, 0, 0] > 4 * size * step_s, 1:] = np.nan
+    return stream._replace(rows=np.ascontiguousarray(rows))
+
+
 def as_recording(signals: Signals) -> Recording:
-    streams = [each._replace(rows=np.ascontiguousarray(each.rows)) for each in signals.streams if len(each.rows)]
+    streams = [_thinned(stream) for stream in signals.streams if len(stream.rows)]
     digest = hashlib.sha256()
     for stream in streams:
         digest.update(np.nan_to_num(stream.rows).round(3).tobytes())

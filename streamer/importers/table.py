@@ -16,22 +16,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamer.errors import InputError
-from streamer.importers.cells import DecimalMark, key, number, split_unit
-from streamer.importers.table_shape import SPACES, find_separator, find_shape, is_comment, split
+from streamer.importers.cells import DecimalMark, number
+from streamer.importers.columns import MOST_CELLS, MOST_COLUMNS, Column, Columns, Floats
+from streamer.importers.table_shape import SPACES, Shape, find_separator, find_shape, is_comment, split
 from streamer.text import read_lines
 
-MOST_COLUMNS = 4096
-MOST_CELLS = 200_000_000
 HEAD_LINES = 500  # The data must begin within these.
 _CELLS_PER_BLOCK = 50_000
 _MOST_LINES_OF_A_CELL = 100
 _BLANK = re.compile(r'[\s,;|"\x1a]*$|```|sep=.[\s,;]*$')
 _OPEN_QUOTE = re.compile(r'(^|[,;\t]) ?"([^"]|"")*$')
-
-Column = str | int
 
 
 def _records(path: Path) -> Iterator[tuple[int, str]]:
@@ -49,105 +45,78 @@ def _records(path: Path) -> Iterator[tuple[int, str]]:
             yield line_number, line
 
 
-class Table:
-    """`names` has an empty string for a column without one. `problems` says what was passed over."""
+def _shape_of(path: Path, head: Sequence[tuple[int, str]]) -> Shape:
+    if not head:
+        raise InputError(f"{path} is empty. Export it again.")
+    for line_number, line in head:
+        if (
+            max(map(line.count, ",;\t|")) >= MOST_COLUMNS
+            or len(line.split(maxsplit=4 * MOST_COLUMNS)) > 4 * MOST_COLUMNS
+        ):
+            raise _too_wide(path, line_number)
+    lines = [line.rstrip("\n") for _, line in head]
+    shape = find_shape(lines, find_separator(lines))
+    if shape is None:
+        raise InputError(f"{path} has no rows of numbers. Check that it is the right file, and whole.")
+    if len(shape.names) > MOST_COLUMNS:
+        raise _too_wide(path, head[shape.header][0])
+    return shape
+
+
+def _too_wide(path: Path, line_number: int) -> InputError:
+    limit = f"more than the limit of {MOST_COLUMNS} columns"
+    return InputError(f"{path}, line {line_number}: it has {limit}. Put each sample in a row.")
+
+
+class Table(Columns):
+    """`preamble` has the lines above the header that are not blank, and `lines` the line number of each row."""
 
     def __init__(self, path: Path, decimal: DecimalMark | None = None, head_only: bool = False) -> None:
-        self.path = path
-        self.problems: list[str] = []
         records = _records(path)
         head = list(itertools.islice(records, HEAD_LINES))
-        if not head:
-            raise InputError(f"{path} is empty. Export it again.")
-        lines = [line.rstrip("\n") for _, line in head]
-        self._separator = find_separator(lines)
-        for line_number, line in head:
-            if line.count(self._separator) >= MOST_COLUMNS and len(self.split(line)) > MOST_COLUMNS:
-                limit = f"more than the limit of {MOST_COLUMNS} columns"
-                raise InputError(f"{path}, line {line_number}: it has {limit}. Put each sample in a row.")
-        shape = find_shape(lines, self._separator)
-        if shape is None:
-            raise InputError(f"{path} has no rows of numbers. Check that it is the right file, and whole.")
-        self.names: Sequence[str] = shape.names
-        self.units: Sequence[str] = [split_unit(name)[1] or unit for name, unit in zip(*shape[1:3], strict=True)]
-        self.preamble: Sequence[str] = lines[: shape.header]  # the lines above the header that are not blank
+        shape = _shape_of(path, head)
+        self._separator, width = shape.separator, len(shape.names)
+        self.preamble = [line.rstrip("\n") for _, line in head[: shape.header]]
         self.header_line = head[shape.header][0]
-        self._by_key: dict[str, list[int]] = {}
-        for index, name in enumerate(self.names):
-            self._by_key.setdefault(key(name), []).append(index)
-
+        self.lines: list[int] = []
         self._rows: list[str] = []
-        self.lines: list[int] = []  # of each row, counted from 1
         for line_number, line in itertools.chain(head[shape.body :], () if head_only else records):
             if not is_comment(line):
                 self._rows.append(line.rstrip("\n"))
                 self.lines.append(line_number)
-                if len(self._rows) * len(self.names) > MOST_CELLS:
+                if len(self._rows) * width > MOST_CELLS:
                     raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells. Split it.")
-        if not line.endswith("\n") and len(self) > 1 and len(self.split(line)) < len(self.split(self._rows[-2])):
+        counts = [len(self.split(row)) for row in self._rows[-2:]]
+        is_torn = not line.endswith("\n") and counts[-1] < counts[0]
+        super().__init__(path, shape.names, np.full((width, len(self._rows) - is_torn), np.nan), shape.units)
+        if is_torn:
             self._rows.pop()
             self.problems.append(f"line {self.lines.pop()} is cut short and was passed over")
         self.decimal = decimal or self._find_decimal_mark()
-        self._values = np.full((len(self.names), len(self)), np.nan)
         self._first_words: dict[int, tuple[int, str]] = {}  # by column: the row, and what it holds
         self._parse()
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __contains__(self, name: str) -> bool:
-        return key(name) in self._by_key
 
     def split(self, line: str) -> list[str]:
         return split(line, self._separator)
 
-    def index(self, column: Column) -> int:
-        if isinstance(column, int):
-            return column
-        found = self._by_key.get(key(column), [])
-        if len(found) > 1:  # `x+` and `x-` have one key.
-            found = [index for index in found if self.names[index] == column.strip()] or found
-        if len(found) == 1:
-            return found[0]
-        if found:
-            numbers = " and ".join(str(index + 1) for index in found[:2])
-            raise self.error(None, f"columns {numbers} are both named {column!r}. Rename one.")
-        raise self.error(None, f"no column is named {column!r}. {self.describe_columns()}")
-
-    def describe_columns(self) -> str:
-        named = [name[:40] for name in self.names if name]
-        if not named:
-            return f"It has {len(self.names)} columns and no header."
-        return f"Its columns are: {', '.join(named[:24])}{', ...' if len(named) > 24 else '.'}"
-
-    def label(self, column: Column) -> str:
-        """The column, as a message names it."""
-        index = self.index(column)
-        return f"column {self.names[index]!r}" if self.names[index] else f"column {index + 1}"
-
     def is_numeric(self, column: Column) -> bool:
-        """Whether `numbers` will succeed."""
         return self.index(column) not in self._first_words
 
-    def numbers(self, column: Column) -> NDArray[np.float64]:
-        """Finite values, and NaN for missing ones."""
-        index = self.index(column)
-        if index in self._first_words:
-            row, cell = self._first_words[index]
-            cause = f"{cell.strip()[:40]!r} in {self.label(index)} is not a number"
+    def numbers(self, column: Column) -> Floats:
+        if not self.is_numeric(column):
+            row, cell = self._first_words[self.index(column)]
+            cause = f"{cell.strip()[:40]!r} in {self.label(column)} is not a number"
             if number(cell, "comma" if self.decimal == "point" else "point") is not None:
                 cause += f" with a decimal {self.decimal}, as the others are"
             raise self.error(row, f"{cause}. Correct the cell, or empty it.")
-        values: NDArray[np.float64] = self._values[index].copy()
-        return values
+        return super().numbers(column)
 
     def texts(self, column: Column) -> list[str]:
         index = self.index(column)
         return [cells[index].strip() if index < len(cells) else "" for cells in map(self.split, self._rows)]
 
-    def error(self, row: int | None, message: str) -> InputError:
-        """An error about a row, or about the header."""
-        return InputError(f"{self.path}, line {self.header_line if row is None else self.lines[row]}: {message}")
+    def place(self, row: int | None) -> str:
+        return f"line {self.header_line if row is None else self.lines[row]}"
 
     def _find_decimal_mark(self) -> DecimalMark:
         """By the cells that can be read only one way. `1,234` alone could be either."""

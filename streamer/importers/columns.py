@@ -1,0 +1,87 @@
+"""Named columns of numbers, from whatever kind of file, and errors that say where in it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.errors import InputError
+from streamer.importers.cells import key, split_unit
+
+MOST_COLUMNS = 4096
+MOST_CELLS = 200_000_000
+
+Floats = NDArray[np.float64]
+Column = str | int  # a name, in any case and spacing, or an index
+
+
+class Columns:
+    """`values` has a row for each column. A column without a name or a unit has an empty string there.
+
+    `problems` tells the user what was passed over or assumed, here and by whoever interprets the columns.
+    """
+
+    def __init__(self, path: Path, names: Sequence[str], values: Floats, units: Sequence[str] | None = None) -> None:
+        self.path, self.names, self._values = path, names, values
+        self.units = [split_unit(name)[1] or (units[index] if units else "") for index, name in enumerate(names)]
+        self.problems: list[str] = []
+        self._by_key: dict[str, list[int]] = {}
+        for index, name in enumerate(names):
+            self._by_key.setdefault(key(name), []).append(index)
+        for index, name in enumerate(names):  # `Force [N]` also answers to `Force`, if no other column does.
+            self._by_key.setdefault(key(split_unit(name)[0]), [index])
+            if index not in (found := self._by_key[key(split_unit(name)[0])]) and split_unit(names[found[0]])[1]:
+                found.append(index)
+
+    def __len__(self) -> int:
+        return int(self._values.shape[1])
+
+    def __contains__(self, name: str) -> bool:
+        return key(name) in self._by_key
+
+    def index(self, column: Column) -> int:
+        if isinstance(column, int):
+            return column
+        found = self._by_key.get(key(column), [])
+        if len(found) > 1:  # `x+` and `x-` have one key.
+            found = [index for index in found if self.names[index] == column.strip()] or found
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = " and ".join(str(index + 1) for index in found[:2])
+            raise self.error(None, f"columns {numbers} are both named {column!r}. Rename one.")
+        raise self.error(None, f"no column is named {column!r}. {self.describe_columns()}")
+
+    def describe_columns(self) -> str:
+        named = [name[:40] for name in self.names if name]
+        if not named:
+            return f"It has {len(self.names)} columns and no header."
+        return f"Its columns are: {', '.join(named[:24])}{', ...' if len(named) > 24 else '.'}"
+
+    def label(self, column: Column) -> str:
+        """The column, as a message names it."""
+        index = self.index(column)
+        return f"column {self.names[index][:60]!r}" if self.names[index] else f"column {index + 1}"
+
+    def is_numeric(self, column: Column) -> bool:
+        """Whether `numbers` will succeed."""
+        return True
+
+    def numbers(self, column: Column) -> Floats:
+        """Finite values, and NaN for missing ones."""
+        values: Floats = self._values[self.index(column)].copy()
+        return values
+
+    def matrix(self, columns: Sequence[Column]) -> Floats:
+        return np.column_stack([self.numbers(column) for column in columns])
+
+    def texts(self, column: Column) -> list[str]:
+        return ["" if value != value else f"{value:g}" for value in self.numbers(column).tolist()]
+
+    def place(self, row: int | None) -> str:
+        """Where a row is, or the header."""
+        return "header" if row is None else f"row {row + 1}"
+
+    def error(self, row: int | None, message: str) -> InputError:
+        return InputError(f"{self.path}, {self.place(row)}: {message}")

@@ -1,0 +1,58 @@
+"""Recognise a file of samples by its content, and read it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from streamer.errors import InputError
+from streamer.importers import parquet
+from streamer.importers.angle_exports import read_opensim, read_tropx
+from streamer.importers.c3d_file import is_c3d, read_c3d
+from streamer.importers.insole_exports import read_loadsol, read_opengo, read_pedar, read_physionet, read_stappone
+from streamer.importers.options import FileOptions
+from streamer.importers.plain_table import read_plain_table
+from streamer.importers.recording import Signals
+from streamer.importers.roles import maps_columns
+from streamer.importers.sensor_files import SensorFile, files_by_segment, merged
+from streamer.importers.table import read_table
+from streamer.importers.xsens import read_xsens
+from streamer.text import read_head
+
+_EXPORTS = (read_opengo, read_loadsol, read_pedar, read_stappone, read_physionet, read_xsens, read_opensim, read_tropx)
+
+
+def _read_one(path: Path, options: FileOptions) -> Signals | SensorFile:
+    head = read_head(path)
+    if is_c3d(head):
+        return read_c3d(path, options)
+    if head.startswith(parquet.MAGIC):
+        return read_plain_table(parquet.read_parquet(path), options)
+    table = read_table(path, options.decimal)
+    for read in () if maps_columns(options) else _EXPORTS:
+        if found := read(table, options):
+            return found
+    return read_plain_table(table, options)
+
+
+def _read_segments(path: Path, own: Signals | SensorFile, options: FileOptions) -> Signals:
+    files = {}
+    for segment, each in files_by_segment(path, options).items():
+        sensor = own if each == path else _read_one(each, options)
+        if not isinstance(sensor, SensorFile) or not len(sensor.rows):
+            raise InputError(f"{each} does not hold the samples of one sensor. Check --segment {segment}.")
+        files[segment] = (each, sensor)
+    if not files:
+        remedy = f"Give --segment for each file of the recording, as in --segment left_thigh={path.stem}"
+        raise InputError(f"{path} holds one sensor, and does not say where it was worn. {remedy}.")
+    return merged(files, options)
+
+
+def read_samples(path: Path, options: FileOptions) -> Signals:
+    with np.errstate(all="ignore"):  # Absurd values overflow on their way to the checks that refuse them.
+        found = _read_one(path, options)
+        if isinstance(found, SensorFile) or len(files_by_segment(path, options)) > 1:
+            found = _read_segments(path, found, options)
+    streams = [stream for stream in found.streams if np.isfinite(stream.rows[:, 1:]).any()]
+    if not streams:
+        raise InputError(f"{path} has no values in its columns of load, motion or knee angle. Export it again.")
+    return found._replace(streams=streams, problems=list(dict.fromkeys(found.problems)))

@@ -1,0 +1,107 @@
+"""A table in the `signals.csv` layout, or any other whose columns the user has given roles."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from device_profiles.samples import FEET, SEGMENTS, SIDES, Cell, InsoleLayout, Region, Samples
+from streamer.importers.angles import read_flexion
+from streamer.importers.columns import Columns, Floats
+from streamer.importers.motion import read_motion
+from streamer.importers.options import FileOptions
+from streamer.importers.recording import Signals
+from streamer.importers.roles import AXES, LONE_SENSOR, REGIONS, Roles, find_roles, maps_columns
+from streamer.importers.sensor_files import SensorFile
+from streamer.importers.timeline import Timeline, read_timeline
+from streamer.importers.units import LOAD
+
+EIGHT_CELLS: tuple[Region, ...] = (*("forefoot",) * 4, "midfoot", "midfoot", "heel", "heel")
+
+
+def read_plain_table(table: Columns, options: FileOptions) -> Signals | SensorFile:
+    roles = find_roles(table, options)
+    if not roles:
+        cause = f"no column is known as load, motion or knee angle. {table.describe_columns()}"
+        raise table.error(None, f"{cause} Say what they hold, as in --column left_force=NAME or --column left_knee=2.")
+    timeline = read_timeline(table, options)
+    streams, layout = _pressure(timeline, roles)
+    for side in SIDES:
+        if columns := roles.get(f"{side}_knee"):
+            angles_deg = read_flexion(table, options, columns[0], None, is_signed=not maps_columns(options))
+            streams.append(timeline.stream(f"{side}_knee", "angle", angles_deg[:, None]))
+    is_lone = all(role.startswith(LONE_SENSOR) for role in roles)
+    lacks = []
+    for sensor in (LONE_SENSOR,) if is_lone else (*SEGMENTS, *FEET):
+        groups = {group: _axes(table, roles, sensor, axes) for group, axes in AXES.items()}
+        if groups["quat"] or (groups["accel"] and groups["gyro"]):
+            streams.append(_motion(timeline, sensor, groups))
+        elif any(groups.values()):
+            lacks.append(f"the {sensor.replace('_', ' ')} needs both acceleration and gyroscope, or quaternions")
+    if lacks and not streams:
+        raise table.error(None, f"{lacks[0]}. Add them, or name the columns with --column.")
+    if is_lone:
+        return SensorFile(streams[0].rows, table.problems, timeline.started_ms, timeline.zero_s)
+    return Signals(streams, layout, timeline.started_ms, table.problems + lacks)
+
+
+def _axes(table: Columns, roles: Roles, sensor: str, axes: Sequence[str]) -> list[int]:
+    """The columns of all these axes, or of none."""
+    names = [f"{sensor}_{axis}" for axis in axes]
+    if 0 < len(missing := [name for name in names if name not in roles]) < len(names):
+        cause = f"the column {missing[0].removeprefix(f'{LONE_SENSOR}_')} is missing"
+        raise table.error(None, f"{cause}. Add it, or name the columns with --column.")
+    return [] if missing else [roles[name][0] for name in names]
+
+
+def _motion(timeline: Timeline, sensor: str, groups: Mapping[str, list[int]]) -> Samples:
+    is_layout = sensor != LONE_SENSOR and not maps_columns(timeline.options)
+    quaternions = timeline.table.matrix(groups["quat"]) if groups["quat"] else None
+    values = read_motion(timeline, groups["accel"], groups["gyro"], quaternions, "deg/s" if is_layout else None)
+    return timeline.stream(sensor, "motion", values)
+
+
+def _cells(roles: Roles, side: str) -> dict[str, Region | None]:
+    """The finest division of that sole which the table has: each cell's role, and its region."""
+
+    def matching(pattern: str) -> list[str]:
+        return sorted(role for role in roles if re.fullmatch(f"{side}_({pattern})", role))
+
+    if numbered := sorted((int(role.removeprefix(f"{side}_p")), role) for role in matching(r"p\d+")):
+        has_regions = (numbered[0][0], numbered[-1][0]) == (0, len(EIGHT_CELLS) - 1)
+        return {role: EIGHT_CELLS[number] if has_regions else None for number, role in numbered}
+    regional: dict[str, Region | None] = {role: region for region in REGIONS for role in matching(rf"{region}(_\d+)?")}
+    return regional or dict.fromkeys(matching("force") or matching("load") or matching(r"load_\d+"))
+
+
+def _pressure(timeline: Timeline, roles: Roles) -> tuple[list[Samples], InsoleLayout | None]:
+    table, options = timeline.table, timeline.options
+    by_side = {side: cells for side in SIDES if (cells := _cells(roles, side))}
+    if not by_side:
+        return [], None
+    columns = [[column for role in cells for column in roles[role]] for cells in by_side.values()]
+    unit, *others = {options.load_unit or LOAD.stated(table, each) for each in columns}
+    if others:
+        raise table.error(None, "the two feet are not in the same unit. Give --load-unit if they are.")
+    if unit is None and any(f"{side}_force" in cells for side, cells in by_side.items()):
+        table.problems.append("its force names no unit, so none is reported; give --load-unit N if it is newtons")
+    regions = [list(cells.values()) for cells in by_side.values()]
+    known = [region for region in regions[0] if region] if regions[0] == regions[-1] else []
+    if not known and max(map(len, regions)) > 1:
+        table.problems.append("it is not known where its cells lie, so they were summed; --column gives them regions")
+    streams, is_force = [], unit not in (None, "raw")
+    for side, cells in by_side.items():
+        loads = np.column_stack([table.matrix(roles[role]).sum(axis=1) for role in cells])
+        is_force &= len(set(np.isnan(loads).all(axis=0))) == 1  # Part of a force is a wrong force.
+        loads = without_dead_cells(table, side, loads) * LOAD.factors[unit or "raw"]
+        streams.append(timeline.stream(f"{side}_foot", "pressure", loads))
+    return streams, InsoleLayout(tuple(map(Cell, known)), newtons_per_unit=1.0 if is_force else None)
+
+
+def without_dead_cells(table: Columns, side: str, loads: Floats) -> Floats:
+    """One missing value makes its row a gap, so a column without any would blank the whole insole."""
+    is_dead = np.isnan(loads).all(axis=0)
+    if is_dead.any() and not is_dead.all():
+        table.problems.append(f"{is_dead.sum()} cells of the {side} insole have no values, so its load reads low")
+        loads[np.ix_(np.isfinite(loads).any(axis=1), is_dead)] = 0.0
+    return loads

@@ -1,0 +1,95 @@
+"""One sensor's export from Xsens MT Manager or Movella DOT. They share column names, and differ in their units."""
+
+import re
+
+import numpy as np
+
+from streamer.importers.cells import key, plain
+from streamer.importers.columns import Floats
+from streamer.importers.motion import read_motion
+from streamer.importers.options import FileOptions
+from streamer.importers.sensor_files import SensorFile
+from streamer.importers.table import Table
+from streamer.importers.timeline import timeline_of
+
+DOT_TICKS_HZ, MT_TICKS_HZ = 1e6, 1e4
+_QUATERNIONS = ([f"Quat_q{index}" for index in range(4)], [f"Quat_{axis}" for axis in "WXYZ"])
+_MATRIX = [f"Mat_{row}_{column}" for row in "123" for column in "123"]
+_EULER = (["Roll", "Pitch", "Yaw"], [f"Euler_{axis}" for axis in "XYZ"])
+
+
+def _present(table: Table, names: list[str]) -> list[str]:
+    """MT Manager also writes the columns of what was not recorded."""
+    return names if all(name in table and np.isfinite(table.numbers(name)).any() for name in names) else []
+
+
+def _unwrapped(counts: Floats, modulus: int) -> Floats:
+    known = np.isfinite(counts)
+    counts[known] = np.unwrap(counts[known], period=modulus)
+    return counts
+
+
+def _is_dot(table: Table) -> bool:
+    """By the preamble, or else by the clock: no sensor is so slow that its step fits both kinds of tick."""
+    if any(line.lstrip('" ').startswith("//") for line in table.preamble) or not _present(table, ["SampleTimeFine"]):
+        return False
+    if any(key(line).startswith("devicetag") for line in table.preamble):
+        return True
+    ticks = table.numbers("SampleTimeFine")
+    return len(steps := np.diff(ticks[np.isfinite(ticks)])) > 0 and bool(np.median(steps) > 4000)
+
+
+def _clock(table: Table, options: FileOptions, is_dot: bool) -> tuple[Floats, float]:
+    """Each row's time on the clock that synchronised sensors share, and the time after which that wraps."""
+    rates = (re.search(r"(update|output) ?rate\W+(\d+([.,]\d+)?) ?hz", plain(line)) for line in table.preamble)
+    rate_hz = options.rate_hz or next((float(rate[2].replace(",", ".")) for rate in rates if rate), None)
+    if rate_hz and not is_dot and _present(table, ["PacketCounter"]):
+        return _unwrapped(table.numbers("PacketCounter"), 2**16) / rate_hz, 2**16 / rate_hz
+    if options.rate_hz:
+        return np.arange(len(table)) / options.rate_hz, np.inf
+    if _present(table, ["SampleTimeFine"]):
+        ticks_hz = DOT_TICKS_HZ if is_dot else MT_TICKS_HZ
+        return _unwrapped(table.numbers("SampleTimeFine"), 2**32) / ticks_hz, 2**32 / ticks_hz
+    raise table.error(None, "it gives neither its rate nor the times of its samples. Give --rate-hz.")
+
+
+def _quaternions(table: Table) -> Floats | None:
+    if names := next((names for names in _QUATERNIONS if _present(table, names)), None):
+        return table.matrix(names)
+    if not (names := next((names for names in (_MATRIX, *_EULER) if _present(table, names)), None)):
+        return None
+    from scipy.spatial.transform import Rotation
+
+    values, quaternions = table.matrix(names), np.full((len(table), 4), np.nan)
+    known = np.isfinite(values.sum(axis=1))
+    if names is _MATRIX:
+        known[known] = np.abs(np.linalg.det(values[known].reshape(-1, 3, 3)) - 1) < 0.1
+    if known.any():
+        if names is _MATRIX:
+            turns = Rotation.from_matrix(values[known].reshape(-1, 3, 3))
+        else:
+            turns = Rotation.from_euler("xyz", values[known], degrees=True)
+        quaternions[known] = turns.as_quat()[:, [3, 0, 1, 2]]
+    return quaternions
+
+
+def read_xsens(table: Table, options: FileOptions) -> SensorFile | None:
+    if "PacketCounter" not in table and "SampleTimeFine" not in table:
+        return None
+    is_dot, header = _is_dot(table), [key(line) for line in table.preamble]
+    acceleration, gyroscope = (_present(table, [f"{name}_{axis}" for axis in "XYZ"]) for name in ("Acc", "Gyr"))
+    quaternions = _quaternions(table)
+    if quaternions is None and not (acceleration and gyroscope):
+        if "SampleTimeFine" not in table and not table.preamble:
+            return None
+        raise table.error(None, "it has neither an orientation nor both Acc and Gyr. Export it again with them.")
+    if quaternions is not None and "coordinate_system_ned" in header:  # Half a turn about x puts z up.
+        quaternions = quaternions[:, [1, 0, 3, 2]] * (-1, 1, -1, 1)
+    clock_s, wraps_s = _clock(table, options, is_dot)
+    first_s = float(np.nanmin(clock_s))
+    timeline = timeline_of(table, options, (clock_s - first_s).round(6))
+    values = read_motion(timeline, acceleration, gyroscope, quaternions, "deg/s" if is_dot else "rad/s")
+    is_alone = any(line.startswith("syncstatus") and line != "syncstatus_synced" for line in header)
+    is_synchronised = np.isfinite(wraps_s) and not is_alone
+    rows = timeline.stream("sensor", "motion", values).rows
+    return SensorFile(rows, table.problems, 0, first_s if is_synchronised else None, wraps_s)
