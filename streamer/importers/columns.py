@@ -26,24 +26,28 @@ class Columns:
         self.path, self.names, self._values = path, names, values
         self.units = [split_unit(name)[1] or (units[index] if units else "") for index, name in enumerate(names)]
         self.problems: list[str] = []
-        self._by_key: dict[str, list[int]] = {}
+        # From strict to loose, so that `Force [N]` answers to `Force` only if no other column does.
+        self._lookups: list[dict[str, list[int]]] = [{}, {}, {}]
         for index, name in enumerate(names):
-            self._by_key.setdefault(key(name), []).append(index)
-        for index, name in enumerate(names):  # `Force [N]` also answers to `Force`, if no other column does.
-            self._by_key.setdefault(key(split_unit(name)[0]), [index])
-            if index not in (found := self._by_key[key(split_unit(name)[0])]) and split_unit(names[found[0]])[1]:
-                found.append(index)
+            spellings = (key(name), key(split_unit(name)[0]), key(name).replace("_", ""))
+            for lookup, spelling in zip(self._lookups, spellings, strict=True):
+                lookup.setdefault(spelling, []).append(index)
 
     def __len__(self) -> int:
         return int(self._values.shape[1])
 
     def __contains__(self, name: str) -> bool:
-        return key(name) in self._by_key
+        return bool(self._find(name))
+
+    def _find(self, name: str) -> list[int]:
+        whole, without_unit, run_together = self._lookups
+        wanted = key(name)
+        return whole.get(wanted) or without_unit.get(wanted) or run_together.get(wanted.replace("_", ""), [])
 
     def index(self, column: Column) -> int:
         if isinstance(column, int):
             return column
-        found = self._by_key.get(key(column), [])
+        found = self._find(column)
         if len(found) > 1:  # `x+` and `x-` have one key.
             found = [index for index in found if self.names[index] == column.strip()] or found
         if len(found) == 1:

@@ -11,7 +11,7 @@ from streamer.importers.columns import Columns, Floats
 
 _DAY_US = 86_400_000_000
 _MOMENT = re.compile(
-    r"((?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(,? +|[t_]))?"
+    r"((?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?, \d{4})(,? +|[t_]))?"
     r"((?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d)([.,](?P<fraction>\d{1,12}))?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(:?\d\d)?)?"
 )

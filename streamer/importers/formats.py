@@ -55,4 +55,6 @@ def read_samples(path: Path, options: FileOptions) -> Signals:
     streams = [stream for stream in found.streams if np.isfinite(stream.rows[:, 1:]).any()]
     if not streams:
         raise InputError(f"{path} has no values in its columns of load, motion or knee angle. Export it again.")
-    return found._replace(streams=streams, problems=list(dict.fromkeys(found.problems)))
+    empty = sorted({stream.sensor for stream in found.streams} - {stream.sensor for stream in streams})
+    problems = [*found.problems, *(f"it has no values for the {sensor.replace('_', ' ')}" for sensor in empty)]
+    return found._replace(streams=streams, problems=list(dict.fromkeys(problems)))

@@ -60,7 +60,7 @@ def _loadsol_columns(table: Table) -> Iterator[tuple[str, str, int, int]]:
     time_column = None
     for index, (sensor, name) in enumerate(zip(sensors, table.names, strict=False)):
         found = _LOADSOL_SENSOR.fullmatch(plain(sensor))
-        if key(name).startswith("time"):
+        if name and not sensor.strip():
             time_column = index
         elif key(name).startswith("force") and found and time_column is not None:
             yield "left" if found["side"] == "l" else "right", found["zone"] or "total", index, time_column
@@ -123,7 +123,7 @@ def read_stappone(table: Table, options: FileOptions) -> Signals | None:
     names = [f"pressure_{number:02}" for number in range(1, 13)]
     if "sole_id" not in table or not all(name in table for name in names):
         return None
-    timeline, ids = read_timeline(table, options, unit="ms"), table.numbers("sole_id")
+    timeline, ids = read_timeline(table, options, usual_unit="ms"), table.numbers("sole_id")
     if len(others := np.flatnonzero(np.isfinite(ids) & (ids != 1) & (ids != 2))):
         raise table.error(others[0], f"sole_id is {ids[others[0]]:g}, and a pair has 1 and 2. Correct the cell.")
     present = [sole for sole in (1, 2) if (ids == sole).any()]

@@ -27,6 +27,7 @@ HEAD_LINES = 500  # The data must begin within these.
 _CELLS_PER_BLOCK = 50_000
 _MOST_LINES_OF_A_CELL = 100
 _BLANK = re.compile(r'[\s,;|"\x1a]*$|```|sep=.[\s,;]*$')
+_TOTALS = re.compile(r'[\s"]*(totals?|sum|mean|average)[:" ]*[,;|\t]', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(^|[,;\t]) ?"([^"]|"")*$')
 
 
@@ -86,29 +87,32 @@ class Table(Columns):
                 self.lines.append(line_number)
                 if len(self._rows) * width > MOST_CELLS:
                     raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells. Split it.")
-        counts = [len(self.split(row)) for row in self._rows[-2:]]
-        is_torn = not line.endswith("\n") and counts[-1] < counts[0]
-        super().__init__(path, shape.names, np.full((width, len(self._rows) - is_torn), np.nan), shape.units)
-        if is_torn:
-            self._rows.pop()
-            self.problems.append(f"line {self.lines.pop()} is cut short and was passed over")
+        passed_over = self._drop_ending(has_line_end=line.endswith("\n"))
+        super().__init__(path, shape.names, np.full((width, len(self._rows)), np.nan), shape.units)
+        self.problems += passed_over
         self.decimal = decimal or self._find_decimal_mark()
+        self._other_mark: DecimalMark = "comma" if self.decimal == "point" else "point"
         self._first_words: dict[int, tuple[int, str]] = {}  # by column: the row, and what it holds
+        self._doubts: dict[int, tuple[int, str]] = {}  # likewise, for a cell such as 1,234
+        self._groups_thousands = decimal is not None
         self._parse()
 
     def split(self, line: str) -> list[str]:
         return split(line, self._separator)
 
     def is_numeric(self, column: Column) -> bool:
-        return self.index(column) not in self._first_words
+        index = self.index(column)
+        return index not in self._first_words and (self._groups_thousands or index not in self._doubts)
 
     def numbers(self, column: Column) -> Floats:
-        if not self.is_numeric(column):
+        if self.index(column) in self._first_words:
             row, cell = self._first_words[self.index(column)]
             cause = f"{cell.strip()[:40]!r} in {self.label(column)} is not a number"
-            if number(cell, "comma" if self.decimal == "point" else "point") is not None:
+            if number(cell, self._other_mark) is not None:
                 cause += f" with a decimal {self.decimal}, as the others are"
             raise self.error(row, f"{cause}. Correct the cell, or empty it.")
+        if not self.is_numeric(column):
+            raise self._ambiguous(*self._doubts[self.index(column)])
         return super().numbers(column)
 
     def texts(self, column: Column) -> list[str]:
@@ -117,6 +121,18 @@ class Table(Columns):
 
     def place(self, row: int | None) -> str:
         return f"line {self.header_line if row is None else self.lines[row]}"
+
+    def _drop_ending(self, has_line_end: bool) -> list[str]:
+        """Remove a last row that was torn off in mid-number, and a spreadsheet's rows of totals."""
+        problems = []
+        counts = [len(self.split(row)) for row in self._rows[-2:]]
+        if not has_line_end and counts[-1] < counts[0]:
+            self._rows.pop()
+            problems.append(f"line {self.lines.pop()} is cut short and was passed over")
+        while len(self._rows) > 1 and _TOTALS.match(self._rows[-1]) and not _TOTALS.match(self._rows[0]):
+            self._rows.pop()
+            problems.append(f"line {self.lines.pop()} sums up the others and was passed over")
+        return problems
 
     def _find_decimal_mark(self) -> DecimalMark:
         """By the cells that can be read only one way. `1,234` alone could be either."""
@@ -135,9 +151,12 @@ class Table(Columns):
             if votes.total() > 200:
                 break
         if doubt and not votes:
-            readings = " or ".join(f"{number(doubt[1], mark):g}" for mark in ("point", "comma"))
-            raise self.error(doubt[0], f"{doubt[1]} could be {readings}. Give --decimal point or --decimal comma.")
+            raise self._ambiguous(*doubt)
         return "comma" if votes["comma"] > votes["point"] else "point"
+
+    def _ambiguous(self, row: int, cell: str) -> InputError:
+        readings = " or ".join(f"{number(cell, mark):g}" for mark in ("point", "comma"))
+        return self.error(row, f"{cell.strip()} could be {readings}. Give --decimal point or --decimal comma.")
 
     def _parse(self) -> None:
         width = len(self.names)
@@ -178,6 +197,11 @@ class Table(Columns):
                 self._first_words[index] = (start + row, cell)
                 return
             values[row] = value
+            if ("." if self.decimal == "comma" else ",") in cell:
+                if number(cell, self._other_mark) is None:
+                    self._groups_thousands = True
+                else:
+                    self._doubts.setdefault(index, (start + row, cell))
 
 
 def read_table(path: Path, decimal: DecimalMark | None = None) -> Table:

@@ -14,7 +14,7 @@ from streamer.importers.options import FileOptions
 
 UNITS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 LONGEST_RECORDING_S = 48 * 3600
-SLOWEST_HZ, FASTEST_HZ = 1.5, 50_000.0
+SLOWEST_HZ, FASTEST_HZ = 1.5, 25_000.0
 EARLIEST_UNIX_S, LATEST_UNIX_S = 1e8, 1e10
 
 _SPELLINGS = {
@@ -75,12 +75,12 @@ def usual_step(times: Floats) -> float:
     return float(np.median(steps)) if len(steps) else np.nan
 
 
-def _evident_unit(table: Columns, index: int, times: Floats) -> str:
+def _evident_unit(table: Columns, index: int, times: Floats, usual: str) -> str:
     """The units are a thousand apart, so only one of them gives a rate that body-worn sensors have."""
     step = usual_step(times)
     for unit, per_second in UNITS_PER_SECOND.items():
         if step != 1 and 4 <= per_second / step < 4000:  # Steps of 1 are as likely to count frames.
-            if unit != "s":
+            if unit != usual:
                 assumed = f"{table.label(index)} names no unit and was read as {unit}"
                 table.problems.append(f"{assumed}, which gives {per_second / step:.4g} Hz; --time-unit says otherwise")
             return unit
@@ -149,9 +149,9 @@ def timeline_of(
 
 
 def read_timeline(
-    table: Columns, options: FileOptions, column: Column | None = None, unit: str | None = None
+    table: Columns, options: FileOptions, column: Column | None = None, usual_unit: str = "s"
 ) -> Timeline:
-    """`column` and `unit` are what the format prescribes. Dates and Unix times count from the first row."""
+    """`column` and `usual_unit` are what the format prescribes. Dates and Unix times count from the first row."""
     if options.rate_hz:
         return timeline_of(table, options, np.arange(len(table)) / options.rate_hz)
     index = _time_column(table, options, column)
@@ -160,12 +160,12 @@ def read_timeline(
     times = table.numbers(index)
     if np.isnan(usual_step(times)):
         raise table.error(0, f"{table.label(index)} has fewer than two different times. Check the file, {_FIX}.")
-    unit = options.time_unit or _name_and_unit(table, index)[1] or unit or _evident_unit(table, index, times)
+    unit = options.time_unit or _name_and_unit(table, index)[1] or _evident_unit(table, index, times, usual_unit)
     per_second = UNITS_PER_SECOND[unit]
     # The rows of several sensors can lie microseconds apart, so the highest rate is judged over the whole table.
     known = times[np.isfinite(times)]
     is_slow = per_second / usual_step(times) < SLOWEST_HZ and not options.time_unit
-    if is_slow or len(known) * per_second > 2 * FASTEST_HZ * np.ptp(known):
+    if is_slow or (len(known) - 1) * per_second > FASTEST_HZ * np.ptp(known):
         cause = f"{table.label(index)} steps by {usual_step(times):g}, which as {unit} is no sensor's rate"
         raise table.error(1, f"{cause}. Give its unit with --time-unit, {_FIX}.")
     first_s = known[0] / per_second

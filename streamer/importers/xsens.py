@@ -10,7 +10,7 @@ from streamer.importers.motion import read_motion
 from streamer.importers.options import FileOptions
 from streamer.importers.sensor_files import SensorFile
 from streamer.importers.table import Table
-from streamer.importers.timeline import timeline_of
+from streamer.importers.timeline import FASTEST_HZ, timeline_of, usual_step
 
 DOT_TICKS_HZ, MT_TICKS_HZ = 1e6, 1e4
 _QUATERNIONS = ([f"Quat_q{index}" for index in range(4)], [f"Quat_{axis}" for axis in "WXYZ"])
@@ -49,7 +49,10 @@ def _clock(table: Table, options: FileOptions, is_dot: bool) -> tuple[Floats, fl
         return np.arange(len(table)) / options.rate_hz, np.inf
     if _present(table, ["SampleTimeFine"]):
         ticks_hz = DOT_TICKS_HZ if is_dot else MT_TICKS_HZ
-        return _unwrapped(table.numbers("SampleTimeFine"), 2**32) / ticks_hz, 2**32 / ticks_hz
+        clock_s = _unwrapped(table.numbers("SampleTimeFine"), 2**32) / ticks_hz
+        if not 1 / FASTEST_HZ <= usual_step(clock_s) <= 1:
+            raise table.error(0, "SampleTimeFine does not step as a sensor's clock does. Give --rate-hz.")
+        return clock_s, 2**32 / ticks_hz
     raise table.error(None, "it gives neither its rate nor the times of its samples. Give --rate-hz.")
 
 
