@@ -13,7 +13,7 @@ from typing import Annotated
 import numpy as np
 
 from kernels.jit import Matrix, Record, Records, helper, kernel
-from kernels.orientation import RATE, RESULTANT, UP, VERTICAL, skip_to
+from kernels.orientation import FELT, RATE, UP, VERTICAL, skip_to
 from kernels.ring import GRID_HZ, GRID_S, at
 from kernels.rotation import Vec, cross, dot, mix, norm, scaled, store, unit, vec, vec_at
 
@@ -22,6 +22,7 @@ ANGLE, THIGH_TILT, SHIN_TILT, SHIN_RATE, SHIN_RESULTANT, THIGH_VERTICAL, LEG_COL
 NEEDS_STANDING, NEEDS_MOVEMENT, READY = 0, 1, 2
 
 QUIET_RATE_DEG_S, QUIET_SWAY_DEG, QUIET_S = 15.0, 2.5, 1.0
+QUIET_COSINE = math.cos(math.radians(QUIET_SWAY_DEG))
 BEND_DEG = 20.0
 WATCH_S = 2.0  # from the first bend: a whole stride, since its stance alone suggests the wrong signs
 SIGNS_OPEN_S = 10.0
@@ -33,7 +34,8 @@ _SEGMENT = np.dtype(
     [
         ("upright", "f8", (3,)),
         ("axis", "f8", (3,)),
-        ("quiet_sum", "f8", (3,)),
+        ("quiet_up", "f8", (3,)),  # means over the quiet, of the filter's "up" and of the plumb line
+        ("quiet_plumb", "f8", (3,)),
         ("scatter", "f8", (3, 3)),  # of the gyroscope, over AXIS_MEMORY_S of movement
         ("recent_scatter", "f8", (3, 3)),
     ]
@@ -102,15 +104,22 @@ def _forget(s: Record) -> None:
 
 
 @helper
-def _watch_standing(s: Record, ups: tuple[Vec, Vec], still: bool, index: int) -> None:
+def _gravity(ring: Matrix, index: int) -> Vec:
+    """At rest the accelerometer is the better plumb line: a young filter has not yet learned the gyroscope's bias."""
+    return _vec(ring, index, UP) if math.isnan(at(ring, index, FELT)) else unit(_vec(ring, index, FELT))
+
+
+@helper
+def _watch_standing(s: Record, ups: tuple[Vec, Vec], plumbs: tuple[Vec, Vec], still: bool, index: int) -> None:
     quiet = still
     for which in range(2):
-        mean = vec(s["segments"][which]["quiet_sum"])
-        quiet &= s["quiet_samples"] == 0 or dot(unit(mean), ups[which]) > math.cos(math.radians(QUIET_SWAY_DEG))
+        quiet &= s["quiet_samples"] == 0 or dot(vec(s["segments"][which]["quiet_up"]), ups[which]) > QUIET_COSINE
     s["quiet_samples"] = s["quiet_samples"] + 1 if quiet else 0
     for which in range(2):
-        total = s["segments"][which]["quiet_sum"]
-        store(total, mix(vec(total), 0.995 if s["quiet_samples"] > 1 else 0.0, ups[which], 1.0))
+        plumb, mean_up = s["segments"][which]["quiet_plumb"], s["segments"][which]["quiet_up"]
+        keep = min(0.995, 1 - 1 / max(s["quiet_samples"], 1))
+        store(mean_up, unit(mix(vec(mean_up), keep, ups[which], 1 - keep)))
+        store(plumb, mix(vec(plumb), keep, plumbs[which], 1 - keep))
     if s["quiet_samples"] < QUIET_S * GRID_HZ:
         return
     if s["stage"] == READY:
@@ -128,7 +137,7 @@ def _watch_standing(s: Record, ups: tuple[Vec, Vec], still: bool, index: int) ->
     s["zeroings"] += s["zero_wanted"]
     s["zero_wanted"] = False
     for which in range(2):
-        store(s["segments"][which]["upright"], unit(vec(s["segments"][which]["quiet_sum"])))
+        store(s["segments"][which]["upright"], unit(vec(s["segments"][which]["quiet_plumb"])))
 
 
 @helper
@@ -187,7 +196,7 @@ def _write(s: Record, thigh_ring: Matrix, shin_ring: Matrix, leg_ring: Matrix, i
     if max(abs(dot(thigh_up, vec(thigh["axis"]))), abs(dot(shin_up, vec(shin["axis"])))) > 0.9:
         out[ANGLE] = math.nan  # Lying on one side, gravity says nothing of a turn about the hinge.
     out[SHIN_RATE] = dot(_vec(shin_ring, index, RATE), vec(shin["axis"]))
-    out[SHIN_RESULTANT], out[THIGH_VERTICAL] = at(shin_ring, index, RESULTANT), at(thigh_ring, index, VERTICAL)
+    out[SHIN_RESULTANT], out[THIGH_VERTICAL] = norm(_vec(shin_ring, index, FELT)), at(thigh_ring, index, VERTICAL)
 
 
 @helper
@@ -243,7 +252,7 @@ def track_knee(state: KneeState, thigh_ring: Matrix, shin_ring: Matrix, stop: in
             s["quiet_samples"] = 0
             continue
         still = max(norm(rates[0]), norm(rates[1])) < QUIET_RATE_DEG_S
-        _watch_standing(s, ups, still, index)
+        _watch_standing(s, ups, (_gravity(thigh_ring, index), _gravity(shin_ring, index)), still, index)
         if s["stage"] == NEEDS_STANDING:
             continue
         bend_deg = 0.0

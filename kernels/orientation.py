@@ -39,7 +39,8 @@ from kernels.rotation import (
 )
 
 IN_ACCELERATION, IN_GYROSCOPE, IN_QUATERNION = 1, 4, 7  # after time; m/s², deg/s, (w, x, y, z); NaN if not sent
-RATE, UP, VERTICAL, RESULTANT, SEGMENT_COLUMNS = 0, 3, 6, 7, 8  # of the ring; deg/s, unit vector, m/s², m/s²
+# Columns of the ring: deg/s, a unit vector, m/s² along it, and m/s² in the sensor's frame.
+RATE, UP, VERTICAL, FELT, SEGMENT_COLUMNS = 0, 3, 6, 7, 10
 
 MAX_GAP_S = 0.12
 MAX_QUATERNION_BRIDGE_S = 10.0
@@ -227,11 +228,12 @@ def track_orientation(state: OrientationState, ring: Matrix, block: Matrix, offs
                 felt = mix(vec(s["inertial_m_s2"]), ahead, inertial, 1 - ahead) if bridged else inertial
                 orientation = _correct(s, product(strapdown, turn_back), felt, rate)
                 store(out[RATE:], scaled(mix(rate, 1.0, vec(s["bias_rad_s"]), -1.0), 180 / math.pi))
-                out[VERTICAL], out[RESULTANT] = rotate(quat(s["tilt"]), felt)[2], norm(felt)
+                out[VERTICAL] = rotate(quat(s["tilt"]), felt)[2]
+                store(out[FELT:], rotate(inverse(product(strapdown, turn_back)), felt))
             else:
                 orientation = product(device, turn_back)
                 store(out[RATE:], scaled(turn, 180 / math.pi / step_s))
-                out[VERTICAL] = out[RESULTANT] = math.nan
+                out[VERTICAL] = out[FELT] = math.nan
             store(out[UP:], rotate(inverse(orientation), (0.0, 0.0, 1.0)))
             if has_raw and s["started_moving"] and s["age"] < SETTLING_S * GRID_HZ:
                 out[UP] = math.nan

@@ -24,7 +24,7 @@ class Wearer(Protocol):
         """The force on each cell."""
 
     def motion(self, sensor: str, time_s: Array) -> Array:
-        """Acceleration (m/s²), mean rate of turn since the last sample (deg/s), and quaternion, in the sensor's frame."""
+        """Acceleration (m/s²), mean rate of turn since the last sample (deg/s), and quaternion."""
 
     def last_stride(self, time_s: float) -> Stride | None: ...
 

@@ -80,7 +80,8 @@ class Conversation:
         for service in services:
             if characteristic := service.get_characteristic(wanted.uuid):
                 return characteristic
-        remedy = f"check that it is a {self._profile.name} device; after a firmware update, run `bluetoothctl remove {self._client.address}`"
+        forget = f"bluetoothctl remove {self._client.address}"
+        remedy = f"check that it is a {self._profile.name} device; after a firmware update, run `{forget}`"
         raise DeviceError(f"it has no characteristic {wanted.uuid}; {remedy}")
 
     async def _write(self, characteristic: BleakGATTCharacteristic, write: Write) -> None:

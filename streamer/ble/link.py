@@ -72,7 +72,7 @@ class DeviceLink:
         if "InProgress" in str(error):
             return "the adapter is stuck; run `sudo systemctl restart bluetooth`"
         if self._adapter.links:
-            return "it cannot connect; switch it off and on, or, if the adapter is out of links, give it an adapter of its own"
+            return "it cannot connect; switch it off and on, or give it another adapter if this one is out of links"
         return "it cannot connect; switch it off and on, and close any app that holds it"
 
     async def _attempt(self) -> None:

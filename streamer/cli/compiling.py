@@ -5,7 +5,7 @@ import sys
 
 from kernels.jit import CACHE_FOLDER
 
-MODULES = ("ring", "contact", "orientation", "knee", "angle", "cadence", "filters", "bends", "phase", "shape")
+MODULES = ("ring", "contact", "orientation", "knee", "angle", "cadence", "filters", "bends", "swings", "phase", "shape")
 
 
 def load_kernels() -> None:

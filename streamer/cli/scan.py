@@ -22,7 +22,7 @@ def run(options: argparse.Namespace) -> None:
     listed = [each for each in found if each.profile or options.all]
     if not listed:
         print(
-            f"No known sensor is in reach. Switch them on, and close any app that holds them; --all lists {len(found)} other devices."
+            "No known sensor is in reach. Switch them on, and close any app that holds them. --all lists every device."
         )
         return
     rows = [("ADDRESS", "NAME", "PROFILE", "POSITION", "SIGNAL")]

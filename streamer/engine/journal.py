@@ -50,6 +50,7 @@ class Journal:
         self.header = {"schema": SCHEMA, "athlete": settings.athlete.name, "recording": settings.recording}
         self.unix_ms_at_zero = settings.started_ms - 1000 * settings.start_s
         self.last_jump: Row = {}
+        self.flights: deque[tuple[float, float]] = deque(maxlen=8)  # take-off and landing
         self.jumps: EvenSample[Row] = EvenSample(SAMPLED_ROWS)
         self.notes: deque[Row] = deque(maxlen=500)  # marks, alerts and the like, for the summary
         self._seq = 0
@@ -95,6 +96,7 @@ class Journal:
 
     def jump(self, row: Row) -> None:
         self.last_jump = row
+        self.flights.append((row["takeoff_s"], row["landing_s"]))
         fields = {key: rounded(row[key], 4) for key in ("takeoff_s", "landing_s")} | present(ONE_JUMP, row)
         self.event("jump", row["landing_s"], fields)
         self.jumps.add(fields)

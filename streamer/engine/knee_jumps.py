@@ -11,7 +11,7 @@ from kernels.jit import Vector
 from kernels.knee import ANGLE, THIGH_VERTICAL
 from kernels.ring import GRID_HZ, GRID_S
 from streamer.engine.journal import Journal
-from streamer.engine.knee_edges import FLIGHT_SEARCH, flight_after_s, landing_s_of, source_of
+from streamer.engine.knee_flight import FLIGHT_SEARCH, flight_after_s, landing_s_of
 from streamer.engine.leg import Bend, Leg
 from streamer.engine.person import Person
 from streamer.metrics import jump
@@ -28,14 +28,16 @@ class KneeJumps:
         self._pushes.append((self._legs[side], push))
 
     def advance(self, ending: bool) -> None:
-        while self._pushes and (ending or (self._pushes[0][0].head or 0) > self._pushes[0][1].end + FLIGHT_SEARCH + 15):
+        while self._pushes and (ending or (self._pushes[0][0].head or 0) > self._pushes[0][1].end + FLIGHT_SEARCH):
             leg, push = self._pushes.pop(0)
             if push.peak * GRID_S < self._landing_s:  # the other leg's view of the last jump
                 continue
             legs = [each for each in self._legs.values() if each.angle_at(push.end) > -math.inf]
             if flight := flight_after_s(legs, push):
                 self._landing_s = flight[1]
-                self._journal.jump(self._measure(legs, push, *flight) | {"source": source_of(leg)})
+                self._journal.jump(
+                    self._measure(legs, push, *flight) | {"source": "shin_imu" if leg.has_imus else "knee_angle"}
+                )
 
     def _measure(self, legs: list[Leg], push: Bend, takeoff_s: float, landing_s: float) -> Row:
         contact_s = takeoff_s - landing_s_of(legs, push)

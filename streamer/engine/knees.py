@@ -6,15 +6,14 @@ from collections import Counter, deque
 import numpy as np
 
 from device_profiles.samples import SIDES
-from kernels.contact import CONTACT, TOE_OFF
 from kernels.filters import zero_phase_low_pass
 from kernels.knee import ANGLE
 from kernels.phase import MOVEMENT_TYPES, STEP, new_phase_state, track_phase
 from kernels.ring import GRID_HZ, GRID_S
-from streamer.engine.foot import Edge
 from streamer.engine.journal import Journal
-from streamer.engine.knee_edges import LEAST_TAKEOFF_DEG_S, source_of, swing_edges_s
+from streamer.engine.knee_flight import FLIGHT_SEARCH
 from streamer.engine.knee_jumps import KneeJumps
+from streamer.engine.knee_steps import KneeSteps, is_running
 from streamer.engine.leg import Bend, Leg
 from streamer.engine.pairing import Pairing
 from streamer.engine.person import Person
@@ -29,7 +28,7 @@ from streamer.metrics.tally import Tally
 CYCLES_AVERAGED = 5
 MARGIN = 30  # samples beyond a cycle that its filter sees
 WAIT_FOR_OTHER_LEG = 100  # samples
-LONGEST_RUNNING_STRIDE_S = 0.88
+QUICK_DEG_S, LEAPING_DEG_S = 280.0, 500.0  # Nobody squats at the second speed.
 
 
 class Knees:
@@ -46,6 +45,8 @@ class Knees:
         self._steps, self._journal = steps, journal
         self._strides = {side: Strides(self.legs[side], self.legs[OTHER[side]]) for side in SIDES}
         self._pairing = Pairing(self.legs["left"], self.legs["right"])
+        self._knee_steps = KneeSteps(self.legs, steps, journal)
+        self._repetitions: deque[tuple[int, str, Movement]] = deque()  # with the index at which each is due
         self._waiting: list[tuple[Bend, str]] = []
         self._recent: dict[str, deque[Row]] = {name: deque(maxlen=CYCLES_AVERAGED) for name in (*SIDES, "pairs")}
         self._ended_s = dict.fromkeys(SIDES, -math.inf)
@@ -54,8 +55,12 @@ class Knees:
         self._slips = dict.fromkeys(SIDES, 0)
 
     def advance(self, now_s: float, ending: bool = False) -> None:
+        turns = []
         for side, leg in self.legs.items():
             self._waiting += [(bend, side) for bend in leg.advance(ending)]
+            turns += [(end, start, side) for start, end in leg.shin_turns()]
+        for end, start, side in sorted(turns):
+            self._knee_steps.take_turn(side, start, end, now_s)
         if self._waiting:
             due = [each for each in self._waiting if ending or self._is_due(*each)]
             self._waiting = [each for each in self._waiting if each not in due]
@@ -63,6 +68,12 @@ class Knees:
                 if movement := self._strides[side].classify(bend):
                     self._take(side, movement, now_s)
         self.jumps.advance(ending)
+        while self._repetitions:
+            due_index, side, movement = self._repetitions[0]
+            if not ending and (self.legs[side].head or 0) < due_index:
+                break
+            self._repetitions.popleft()
+            self._measure(side, movement, self._name(side, movement))
         self._track_phase()
 
     def _is_due(self, bend: Bend, side: str) -> bool:
@@ -72,21 +83,33 @@ class Knees:
         return (self.legs[side].head or 0) - bend.known_stop > WAIT_FOR_OTHER_LEG
 
     def _take(self, side: str, movement: Movement, now_s: float) -> None:
-        leg, bend, turns = self.legs[side], movement.bend, movement.turns
+        leg, bend, steps = self.legs[side], movement.bend, self._steps
         if movement.kind == "swing":
-            activity = self._take_swing(side, movement, now_s)
-        else:
-            angles = leg.rows(bend.start, bend.end + 1)[:, ANGLE]
-            fastest_deg_s = float(np.abs(angles[4:] - angles[:-4]).max(initial=0)) * GRID_HZ / 4
-            just_landed = abs(bend.start * GRID_S - self._journal.last_jump.get("landing_s", math.inf)) < 0.5
-            if movement.kind == "one_legged":
-                activity = "exercise"
-            else:
-                activity = "jump" if fastest_deg_s > LEAST_TAKEOFF_DEG_S or just_landed else "squat"
-            if activity == "jump" and len(self._steps.insoles) < 2:
-                self.jumps.notice(side, bend)
-        if not turns:
+            self._knee_steps.take_bend(side, movement, now_s)
+            if movement.turns:
+                felt = steps.activity if steps.insoles and steps.is_active(now_s) else None
+                self._measure(side, movement, felt or ("run" if is_running(leg, movement) else "walk"))
             return
+        # Only a flight tells a jump from a quick squat, so a quick bend waits for one.
+        may_jump = movement.kind != "one_legged" and self._speed_deg_s(side, bend) > QUICK_DEG_S
+        if may_jump and len(steps.insoles) < 2:
+            self.jumps.notice(side, bend)
+        self._repetitions.append((bend.end + (FLIGHT_SEARCH + 25 if may_jump else 0), side, movement))
+
+    def _speed_deg_s(self, side: str, bend: Bend) -> float:
+        angles = self.legs[side].rows(bend.start, bend.end + 1)[:, ANGLE]
+        return float(np.abs(angles[4:] - angles[:-4]).max(initial=0)) * GRID_HZ / 4
+
+    def _name(self, side: str, movement: Movement) -> str:
+        start_s, end_s = movement.bend.start * GRID_S, movement.bend.end * GRID_S
+        if any(start_s < landing_s + 0.3 and takeoff_s < end_s + 0.3 for takeoff_s, landing_s in self._journal.flights):
+            return "jump"
+        if movement.kind == "one_legged":
+            return "exercise"
+        return "jump" if self._speed_deg_s(side, movement.bend) > LEAPING_DEG_S else "squat"
+
+    def _measure(self, side: str, movement: Movement, activity: str) -> None:
+        leg, bend, turns = self.legs[side], movement.bend, movement.turns
         known_start = max(bend.known_start, turns[0] - MARGIN)
         rows = leg.rows(known_start, min(bend.known_stop, turns[-1] + MARGIN))
         angles = zero_phase_low_pass(rows[:, ANGLE], cutoff_hz(activity))
@@ -107,37 +130,6 @@ class Knees:
         self._recent[side].append(row)
         if pair:
             self._recent["pairs"].append(pair)
-
-    def _take_swing(self, side: str, movement: Movement, now_s: float) -> str:
-        """Return whether it was a stride of walking or of running."""
-        leg, swing, last, steps = self.legs[side], movement.bend, movement.last_swing, self._steps
-        if last:
-            running = (swing.end - last.end) * GRID_S < LONGEST_RUNNING_STRIDE_S
-        else:
-            running = leg.angle_at(swing.peak) > 80
-        if steps.insoles:
-            return steps.activity if steps.activity and steps.is_active(now_s) else "run" if running else "walk"
-        source = source_of(leg)
-        steps.use(source)
-        if last is None:
-            steps.interrupt(side)
-            if not leg.has_imus:  # It may yet prove to be a stance.
-                return "walk"
-        elif not steps.contacts[side]:
-            self._land(side, swing_edges_s(leg, last, running)[1], source)
-        to_s, ic_s = swing_edges_s(leg, swing, running)
-        contact = steps.lift(Edge(to_s, side, TOE_OFF))
-        row = steps.timing(side, now_s)
-        if "activity" in row:
-            row["activity"] = "run" if running else "walk"
-            steps.add(side, row, now_s, one_sided=not self.legs[OTHER[side]].is_ready)
-        self._journal.contact_ended(side, contact.ic_s, contact.to_s, row)
-        self._land(side, ic_s, source)
-        return "run" if running else "walk"
-
-    def _land(self, side: str, ic_s: float, source: str) -> None:
-        self._steps.land(Edge(ic_s, side, CONTACT))
-        self._journal.event("contact", ic_s, {"side": side, "source": source})
 
     def _track_phase(self) -> None:
         left, right = self.legs["left"], self.legs["right"]
@@ -165,7 +157,9 @@ class Knees:
                 "lag_ms": 1000 * lag_s,
                 "correlation": correlation,
             }
-            self.phase |= {"phase_shift_deg": shift_deg, "phase_offset_deg": 180 - abs(180 - shift_deg)}
+            if kind == "unilateral":  # Half a stride early is also half a stride late.
+                self.phase["lag_ms"] = 1000 * (lag_s % period_s)
+            self.phase |= {"phase_shift_deg": round(shift_deg, 1) % 360, "phase_offset_deg": 180 - abs(180 - shift_deg)}
 
     def in_stance(self, side: str, ic_s: float, to_s: float) -> Row:
         leg, start = self.legs[side], math.floor(ic_s * GRID_HZ)
@@ -178,7 +172,8 @@ class Knees:
 
     def recent_range_deg(self, side: str) -> float:
         head = self.legs[side].head or 0
-        return float(np.ptp(self.legs[side].rows(head - 100, head)[:, ANGLE]))
+        angles = self.legs[side].rows(head - 150, head)[:, ANGLE]
+        return float(np.fmax.reduce(angles) - np.fmin.reduce(angles))
 
     def present(self, now_s: float, activity: str | None, live: list[str]) -> Row:
         recent: dict[str, deque[Row] | tuple[()]] = dict.fromkeys(self._recent, ())

@@ -12,6 +12,7 @@ from kernels.jit import Matrix, Vector
 from kernels.knee import ANGLE
 from kernels.orientation import SEGMENT_COLUMNS, new_orientation_state, track_orientation
 from kernels.ring import new_ring, window
+from kernels.swings import find_swings, new_swing_state
 from streamer.engine.settings import KneeCorrection, KneeMount
 
 RING_ROWS = 4096
@@ -44,6 +45,7 @@ class Leg:
         self._segments = (new_ring(RING_ROWS, SEGMENT_COLUMNS), new_ring(RING_ROWS, SEGMENT_COLUMNS))
         self._heads: list[int | None] = [None, None]
         self._bend_state, self._bends = new_bend_state(0), np.empty((64, 6))
+        self._swing_state, self._swings = new_swing_state(0), np.empty((64, 2))
         if mount:
             self._restore(mount)
 
@@ -109,7 +111,12 @@ class Leg:
         return [Bend(*row) for row in self._bends[:found].astype(int).tolist()] if found else []
 
     def _start_at(self, index: int) -> None:
-        self.first_index, self._bend_state = index, new_bend_state(index)
+        self.first_index, self._bend_state, self._swing_state = index, new_bend_state(index), new_swing_state(index)
+
+    def shin_turns(self) -> list[list[int]]:
+        """Start and end of each forward turn of the shin that has finished since the last call."""
+        found = find_swings(self._swing_state, self.ring, self.head, self._swings) if self.head and self.has_imus else 0
+        return self._swings[:found].astype(int).tolist() if found else []
 
     def rows(self, start: int, stop: int) -> Matrix:
         """A copy, with NaN for whatever the ring does not hold."""

@@ -10,7 +10,8 @@ from kernels.ring import GRID_HZ
 from streamer.engine.leg import Bend, Leg
 
 LEAST_TWO_LEGGED_DEG, LEAST_ONE_LEGGED_DEG, LEAST_SWING_DEG = 20.0, 30.0, 12.0
-LONGEST_SWING_S, LONGEST_STANCE_S = 1.6, 1.6  # as bends: the knee starts to bend before the foot leaves
+# As bends, in samples: the knee starts to bend before the foot leaves, and a stiff one barely rests.
+BRISK, LONGEST_SWING, LONGEST_STANCE = 120, 260, 160
 STANCE_SHARE = 0.78  # A stance peak is under this share of the swing peaks beside it.
 
 Kind = Literal["swing", "two_legged", "one_legged", "alone"]
@@ -25,19 +26,34 @@ class Movement(NamedTuple):
     last_swing: Bend | None = None
 
 
+def is_swing(leg: Leg, start: int, end: int) -> bool:
+    """Whether the shin's forward turn between two samples is that of a step.
+
+    A swing throws the shin forward after the thigh. Rising from a squat turns it forward as the thigh turns back.
+    """
+    rows = leg.rows(start - 35, end + 1)
+    thigh_deg, shin_deg = rows[:, THIGH_TILT], rows[35:, SHIN_TILT]
+    if np.isnan(shin_deg).any():
+        return False
+    turn_deg, thigh_lead_deg = shin_deg[-1] - shin_deg[0], np.nanmax(thigh_deg - np.fmin.accumulate(thigh_deg))
+    return bool(turn_deg > 5 and thigh_deg[-1] - thigh_deg[35] > -0.8 * turn_deg and thigh_lead_deg > 5)
+
+
 def _moves_with(leg: Leg, other: Leg, bend: Bend) -> bool:
-    own, others = (each.rows(bend.start, bend.end + 1)[:, ANGLE] for each in (leg, other))
-    known = ~np.isnan(others)
-    if np.count_nonzero(known) < 0.8 * len(own):
+    # In running one knee's stance rises and falls with the other's swing; the bend before shows that they take turns.
+    length = bend.end - bend.start
+    before = length if length < BRISK else 0
+    own, others = (each.rows(bend.start - before, bend.end + 1)[:, ANGLE] for each in (leg, other))
+    known = ~np.isnan(own + others)
+    if np.count_nonzero(known[before:]) < 0.8 * length or (length < 60 and not known[0]):
         return False
-    own, others = own[known], others[known]
-    own_deg, other_deg = np.ptp(own), np.ptp(others)
-    # In running one knee's stance rises and falls with the other's swing, but from quite another angle.
-    alike = max(abs(own[0] - others[0]), abs(own[-1] - others[-1])) < max(20, 0.3 * own_deg)
-    if not alike or min(own_deg, other_deg) < max(LEAST_TWO_LEGGED_DEG, 0.3 * max(own_deg, other_deg)):
+    own_deg, other_deg = (np.ptp(each[before:][known[before:]]) for each in (own, others))
+    if min(own_deg, other_deg) < max(LEAST_TWO_LEGGED_DEG, 0.3 * max(own_deg, other_deg)):
         return False
-    own, others = own - own.mean(), others - others.mean()
-    return bool(own @ others > 0.85 * math.sqrt((own @ own) * (others @ others)))
+    if min(own_deg, other_deg) > max(50, 0.7 * max(own_deg, other_deg)):  # No stance is that deep.
+        known[:before] = before = 0
+    own, others = own[known] - own[known].mean(), others[known] - others[known].mean()
+    return bool(own @ others > (0.92 if before else 0.85) * math.sqrt((own @ own) * (others @ others)))
 
 
 class Strides:
@@ -48,68 +64,48 @@ class Strides:
 
     def classify(self, bend: Bend) -> Movement | None:
         leg, last = self._leg, self._swing
-        if last and (bend.known_start > last.start or bend.start - last.end > LONGEST_STANCE_S * GRID_HZ):
+        if last and (bend.known_start > last.start or bend.start - last.end > LONGEST_STANCE):
             last = self._swing = self._stance = None
-        size_deg = abs(
-            leg.angle_at(bend.peak)
-            - min(leg.angle_at(bend.start), leg.angle_at(bend.end), key=lambda angle: angle * bend.direction)
-        )
         turns = (bend.start, bend.peak, bend.end)
         if _moves_with(leg, self._other, bend):
             self._swing = self._stance = None
             return Movement("two_legged", bend, turns)
 
-        other_deg = float(np.ptp(self._other.rows(bend.start - 50, bend.end)[:, ANGLE]))
-        is_brief = bend.direction > 0 and bend.end - bend.start < LONGEST_SWING_S * GRID_HZ
-        if is_brief and (self._swings_shin(bend) if leg.has_imus else self._looks_like_gait(bend, size_deg, other_deg)):
-            return self._take_swing(bend, last, size_deg)
-        if (
-            last
-            and is_brief
-            and leg.has_imus
-            and bend.start - last.end < 0.3 * GRID_HZ
-            and bend.end - bend.start < 0.8 * GRID_HZ
-        ):
-            self._stance = bend
-        elif size_deg >= LEAST_ONE_LEGGED_DEG:
-            self._swing = self._stance = None
-            return Movement("alone" if math.isnan(other_deg) else "one_legged", bend, turns)
-        return None
-
-    def _swings_shin(self, bend: Bend) -> bool:
-        """A swing straightens the knee by throwing the shin forward, after the thigh; a squat by raising the thigh."""
-        rows = self._leg.rows(bend.start, bend.end + 1)
-        peak, end = rows[bend.peak - bend.start], rows[-1]
-        by_shin = end[SHIN_TILT] - peak[SHIN_TILT] > 0.6 * (peak[ANGLE] - end[ANGLE])
-        return bool(
-            by_shin
-            and peak[THIGH_TILT] - rows[: bend.peak - bend.start, THIGH_TILT].min() > 4
-            and end[THIGH_TILT] - rows[0, THIGH_TILT] > -5
-        )
-
-    def _looks_like_gait(self, bend: Bend, size_deg: float, other_deg: float) -> bool:
-        if math.isnan(other_deg):
-            return bend.end - bend.start < 0.95 * GRID_HZ
-        return other_deg > 0.2 * size_deg
+        size_deg = max(abs(leg.angle_at(bend.peak) - leg.angle_at(end)) for end in (bend.start, bend.end))
+        others = self._other.rows(bend.start - 50, bend.end)[:, ANGLE]
+        other_deg = float(np.fmax.reduce(others) - np.fmin.reduce(others))
+        if bend.direction > 0 and bend.end - bend.start < LONGEST_SWING:
+            if is_swing(leg, bend.peak, bend.end) if leg.has_imus else _looks_like_gait(bend, size_deg, other_deg):
+                return self._take_swing(bend, last, size_deg)
+            if last and leg.has_imus and bend.start - last.end < 0.3 * GRID_HZ and bend.end - bend.start < BRISK:
+                self._stance = bend
+                return None
+        if size_deg < LEAST_ONE_LEGGED_DEG:
+            return None
+        self._swing = self._stance = None
+        return Movement("alone" if math.isnan(other_deg) else "one_legged", bend, turns)
 
     def _take_swing(self, bend: Bend, last: Bend | None, size_deg: float) -> Movement | None:
         leg = self._leg
         if last and not leg.has_imus:
             # Without the shin's tilt, only its size tells a swing from a stance.
             rest_deg = min(leg.angle_at(last.end), leg.angle_at(bend.end))
-            ratio = (leg.angle_at(bend.peak) - rest_deg) / (leg.angle_at(last.peak) - rest_deg)
-            if ratio < STANCE_SHARE and self._stance is None:
+            ratio = (leg.angle_at(bend.peak) - rest_deg) / max(leg.angle_at(last.peak) - rest_deg, 1)
+            if ratio < STANCE_SHARE and self._stance is None and bend.end - bend.start < BRISK:
                 self._stance = bend
                 return None
-            if not STANCE_SHARE * 0.8 < ratio < 1 / STANCE_SHARE / 0.8:
+            if not 0.7 < ratio < 1.4:
                 last = None
-        stance, self._stance = self._stance, None
         if size_deg < LEAST_SWING_DEG:
             return None
-        self._swing = bend
+        stance, self._stance, self._swing = self._stance, None, bend
         if last is None:
             return Movement("swing", bend, ())
-        dip = (stance.peak,) if stance else ()
-        return Movement(
-            "swing", bend, (last.end, *dip, *([bend.start] if bend.start > last.end else []), bend.peak, bend.end), last
-        )
+        turns = sorted({last.end, stance.peak if stance else last.end, max(last.end, bend.start), bend.peak, bend.end})
+        return Movement("swing", bend, tuple(turns), last)
+
+
+def _looks_like_gait(bend: Bend, size_deg: float, other_deg: float) -> bool:
+    if math.isnan(other_deg):
+        return bend.end - bend.start < 0.95 * GRID_HZ
+    return other_deg > 0.15 * size_deg and (bend.end - bend.start < BRISK or size_deg < 75)

@@ -72,8 +72,6 @@ class Summary:
         knee = packet["knee"]
         if knee["movement_type"] and (activity == "stand" or knee["movement_type"] != "still"):
             phase = {key: knee[key] for key in _OF_PHASE if knee[key] is not None}
-            if activity in GAIT and "lag_ms" in phase and "period_s" in phase:  # Half a stride early is also half late.
-                phase["lag_ms"] %= 1000 * phase["period_s"]
             if (shift_deg := knee["phase_shift_deg"]) is not None:
                 phase |= {"sine": math.sin(math.radians(shift_deg)), "cosine": math.cos(math.radians(shift_deg))}
             totals.phases.add(phase)

@@ -1,5 +1,6 @@
 """What still differs between the knees once their timing is taken out."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -64,6 +65,6 @@ def _events(difference_deg: Vector, start_s: float) -> list[Row]:
             "peak_deg": round(float(np.abs(difference_deg[first:stop]).max()), 1),
             "more_flexed": "left" if state[first] > 0 else "right",
         }
-        for first, stop in zip(changes, changes[1:], strict=False)
+        for first, stop in itertools.pairwise(changes)
         if state[first] and (stop - first) * GRID_S > SHORTEST_EVENT_S
     ]

@@ -1,5 +1,6 @@
 """From an insole's own unit to newtons."""
 
+import itertools
 import math
 from typing import Annotated, TypeVar
 
@@ -49,7 +50,7 @@ def fit(points: tuple[Point, ...], degree: int, temperature_coefficient_per_c: f
     points = points[-MOST_POINTS:]
     unfitted = ForceCalibration((1.0,), temperature_coefficient_per_c, points[-1].temperature_c, points)
     levels = sorted(max(point.left, point.right) for point in points)
-    distinct = 1 + sum(higher > 1.15 * lower for lower, higher in zip(levels, levels[1:], strict=False))
+    distinct = 1 + sum(higher > 1.15 * lower for lower, higher in itertools.pairwise(levels))
     powers, unit = np.arange(1, min(degree, distinct) + 1), levels[-1]
     design = [
         ((point.left / unit) ** powers + (point.right / unit) ** powers) * unfitted.newtons(1.0, point.temperature_c)

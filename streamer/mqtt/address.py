@@ -67,7 +67,7 @@ class Broker:
 
     def explain(self, error: BaseException) -> StreamerError:
         if is_refusal(error):
-            remedy = f"Put the user in the URL (mqtt://USER@host), and the password in {PASSWORD_VARIABLE} or --password-file."
+            remedy = f"Write the URL as mqtt://USER@host, with the password in {PASSWORD_VARIABLE} or --password-file."
             return StreamerError(f"the broker at {self} refused the login. {remedy}")
         if "SSL" in str(error):
             remedy = "Check --ca-file, --cert-file and --key-file, and that the host name is the certificate's."

@@ -1,4 +1,4 @@
-"""Toe-offs, contacts and flights without insoles: from the shin's sensor, or else from the knee angle alone."""
+"""Take-off and landing without insoles: from the legs' accelerometers, or else from the knee angle alone."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from device_profiles.samples import GRAVITY_M_S2
 from kernels.filters import zero_phase_low_pass
 from kernels.jit import Vector
-from kernels.knee import ANGLE, SHIN_RATE, SHIN_RESULTANT, THIGH_VERTICAL
+from kernels.knee import ANGLE, SHIN_RESULTANT, THIGH_VERTICAL
 from kernels.ring import GRID_HZ, GRID_S
 from streamer.engine.leg import Bend, Leg
 from streamer.metrics import jump
@@ -16,44 +16,6 @@ from streamer.metrics.cycle import derivative
 
 LEAST_TAKEOFF_DEG_S, LEAST_LANDING_DEG_S = 350.0, 250.0
 FLIGHT_SEARCH = round((jump.LONGEST_FLIGHT_S + 0.15) * GRID_HZ)  # samples after a push that must be known
-
-
-def source_of(leg: Leg) -> str:
-    return "shin_imu" if leg.has_imus else "knee_angle"
-
-
-def _peak(values: Vector, first: int, stop: int) -> float:
-    """Where the highest of a stretch is, below a sample."""
-    first = min(max(first, 0), len(values) - 1)
-    index = first + int(values[first : max(stop, first + 1)].argmax())
-    if 0 < index < len(values) - 1:
-        before, middle, after = values[index - 1 : index + 2].tolist()
-        if middle >= max(before, after) and before + after < 2 * middle:
-            return index + (before - after) / (2 * (before - 2 * middle + after))
-    return float(index)
-
-
-def swing_edges_s(leg: Leg, swing: Bend, running: bool) -> tuple[float, float]:
-    """The toe-off that began a swing, and the contact that ended it."""
-    first = max(swing.known_start, swing.start - 20)
-    rows = leg.rows(first, min(swing.known_stop, swing.end + 30))
-    start, peak, end = swing.start - first, swing.peak - first, swing.end - first
-    angle_deg = zero_phase_low_pass(rows[:, ANGLE], 10.0)
-    velocity = derivative(angle_deg)
-    if running:  # The knee is straightest as the foot leaves.
-        toe_off = _peak(-angle_deg, start - 5, peak)
-    elif leg.has_imus:  # The shin turns backward fastest as the foot leaves (Aminian et al. 2002).
-        toe_off = _peak(-zero_phase_low_pass(rows[:, SHIN_RATE], 6.0), peak - 30, peak)
-    else:
-        toe_off = _peak(velocity, start, peak)
-    if leg.has_imus:  # The heel's strike ends the shin's brief backward turn after its swing.
-        rate = zero_phase_low_pass(rows[:, SHIN_RATE], 15.0)
-        fastest = int(_peak(rate, peak - 5, end))
-        turned = fastest + int((rate[fastest:] < 0).argmax()) if (rate[fastest:] < 0).any() else end
-        contact = _peak(-rate, turned, turned + (6 if running else 12))
-    else:  # The knee has been straightest, and has just begun to give.
-        contact = _peak(-angle_deg, end - 5, end + 5) + 3
-    return (first + toe_off) * GRID_S, (first + contact) * GRID_S
 
 
 def _crossing(values: Vector, index: int, level: float, step: int) -> float:

@@ -1,0 +1,1 @@
+"""Accuracy on recordings of real people."""

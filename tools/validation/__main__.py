@@ -1,0 +1,14 @@
+import argparse
+from pathlib import Path
+
+from tools.validation import insole, knee
+
+parser = argparse.ArgumentParser(prog="tools/validate", description="Score `analyze` on folders of trials.")
+parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="holds a folder for each trial")
+for given in parser.parse_args().folders:
+    folders = sorted({each.parent.parent for each in given.rglob("signals.csv")})
+    if not folders:
+        parser.error(f"{given} holds no trial: a folder with signals.csv, meta.json and events.csv")
+    for folder in folders:
+        for table in (*insole.tables(folder), *knee.tables(folder)):
+            print(table, flush=True)
