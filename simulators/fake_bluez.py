@@ -71,7 +71,7 @@ class FakeBluez:
         self._air.restart_host()
         self._close_sockets("/")
         self._bus.disconnect()
-        await self._bus.wait_for_disconnect()
+        await self._bus.wait_for_disconnect()  # type: ignore[no-untyped-call]
 
     def _spawn(self, work: Any) -> None:
         self._tasks.add(task := asyncio.create_task(work))

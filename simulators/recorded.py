@@ -16,7 +16,9 @@ class RecordedBody:
     """Holds the first sample until it begins, and the last after it ends."""
 
     def __init__(self, streams: Sequence[Samples], layout: InsoleLayout | None) -> None:
-        self._rows = {(each.sensor, each.kind): _filled(each.rows) for each in streams if len(each.rows)}
+        self._rows: dict[tuple[str, str], Array] = {
+            (each.sensor, each.kind): _filled(each.rows) for each in streams if len(each.rows)
+        }
         self._cells = layout.cells if layout else ()
         self._first_s = min(rows[0, 0] for rows in self._rows.values())
         self.duration_s = float(max(rows[-1, 0] for rows in self._rows.values()) - self._first_s)

@@ -47,6 +47,7 @@ class CaptureWriter:
 
     def write(self, inputs: Iterable[Input]) -> None:
         """Write the inputs as one chunk, and hand it to the operating system."""
+        key: tuple[type, str, str]
         for item in inputs:
             if type(item) is Notification or type(item) is Sent:
                 key, data = (type(item), item.device, item.channel), item.payload

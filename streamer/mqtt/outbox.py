@@ -98,7 +98,8 @@ class Outbox:
     def oldest(self, after_id: int, before_id: int, most: int) -> list[Letter]:
         query = "SELECT * FROM letters WHERE id > ? AND id < ? ORDER BY id LIMIT ?"
         try:
-            return [Letter(*row[:3], bool(row[3])) for row in self._db.execute(query, (after_id, before_id, most))]
+            rows = self._db.execute(query, (after_id, before_id, most))
+            return [Letter(number, topic, payload, bool(retain)) for number, topic, payload, retain in rows]
         except sqlite3.Error:
             return []
 

@@ -25,7 +25,7 @@ class Extras:
 class Publisher:
     def __init__(self, broker: Broker, outbox: Outbox, athlete: str, extras: Extras) -> None:
         self.courier = Courier(broker, outbox, self)
-        self.on_request: Callable[[str, bytes], None] = lambda name, payload: None
+        self.on_request: Callable[[str, bytes], object] = lambda name, payload: None
         self._athlete, self._root, self._extras = athlete, topics.root(athlete), extras
         self._status: dict[str, Any] = {"state": "online"}
 

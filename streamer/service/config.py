@@ -44,7 +44,7 @@ class DeviceConfig(Strict, frozen=True):
             raise InputError(f"{self.profile}: {error}") from None
         only = next(iter(profile.positions)) if len(profile.positions) == 1 else None
         position = self.position or profile.default_position(self.name or "") or only
-        if position not in profile.positions:
+        if position is None or position not in profile.positions:
             raise InputError(f"a {profile.name} device needs a position out of: {', '.join(profile.positions)}.")
         if not (self.name or self.address):
             raise InputError(f"the device at {position} needs a name or an address. `gait-streamer scan` lists them.")
@@ -203,7 +203,7 @@ def load_correction(path: Path) -> KneeCorrection:
     )
 
 
-def replaced(record: Shape, **changes: object) -> Shape:
+def replaced(record: Shape, /, **changes: object) -> Shape:
     """A copy of a config's record with those changes that are not None."""
     given = {
         key: str(value) if isinstance(value, Path) else value for key, value in changes.items() if value is not None
