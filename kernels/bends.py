@@ -97,7 +97,7 @@ def find_bends(state: BendState, leg_ring: Matrix, stop: int, ending: bool, bend
             elif away_deg > s["start_deg"] + HYSTERESIS_DEG:
                 # Nobody rises from a chair in the first instant of the data; that is a stride caught at its top.
                 if s["direction"] < 0 and index - s["run_start"] < 0.15 * GRID_HZ:
-                    _settle(s, index, angle_deg, np.bool_(False))
+                    _settle(s, index, angle_deg, False)
                 else:
                     s["stage"], s["peak"], s["peak_deg"] = AWAY, index, away_deg
             elif away_deg < s["start_deg"] or rested_s > 0.5:
@@ -120,7 +120,7 @@ def find_bends(state: BendState, leg_ring: Matrix, stop: int, ending: bool, bend
             if paused or away_deg > s["end_deg"] + HYSTERESIS_DEG:
                 walked_off = s["direction"] < 0 and (_returned(s) < 0.8 or s["end"] - s["start"] < 0.7 * GRID_HZ)
                 if walked_off:
-                    _settle(s, index, angle_deg, np.bool_(False))
+                    _settle(s, index, angle_deg, False)
                 else:
                     found = _report(s, index, bends, found)
                     s["stage"], s["start"], s["start_deg"] = HOME, s["end"], s["end_deg"]

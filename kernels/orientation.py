@@ -95,26 +95,18 @@ def new_orientation_state() -> OrientationState:
 
 
 @helper
-def _low_pass_channel(delays: Vector, slot: int, x: float, age: int, design: tuple[float, ...]) -> float:
-    b0, a1, a2, averaged = design
-    if age < averaged:  # A plain mean, until there is enough of it to start the filter in steady state.
-        delays[slot] = x if age == 0 else delays[slot] + (x - delays[slot]) / (age + 1)
-        y = float(delays[slot])
-        if age == averaged - 1:
-            delays[slot], delays[slot + 1] = y * (1 - b0), y * (b0 - a2)
-        return y
-    y = b0 * x + delays[slot]
-    delays[slot], delays[slot + 1] = 2 * b0 * x - a1 * y + delays[slot + 1], b0 * x - a2 * y
-    return y
-
-
-@helper
 def _low_pass(delays: Vector, x: Vec, age: int, design: tuple[float, ...]) -> Vec:
-    return (
-        _low_pass_channel(delays, np.int64(0), x[0], age, design),
-        _low_pass_channel(delays, np.int64(2), x[1], age, design),
-        _low_pass_channel(delays, np.int64(4), x[2], age, design),
-    )
+    b0, a1, a2, averaged = design
+    first, second = vec(delays), (delays[3], delays[4], delays[5])
+    if age < averaged:  # A plain mean, until there is enough of it to start the filter in steady state.
+        y = x if age == 0 else mix(first, age / (age + 1), x, 1 / (age + 1))
+        first, second = scaled(y, 1 - b0 if age == averaged - 1 else 1.0), scaled(y, b0 - a2)
+    else:
+        y = mix(x, b0, first, 1.0)
+        first, second = mix(mix(x, 2 * b0, y, -a1), 1.0, second, 1.0), mix(x, b0, y, -a2)
+    delays[0], delays[1], delays[2] = first
+    delays[3], delays[4], delays[5] = second
+    return y
 
 
 @helper

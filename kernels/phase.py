@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.jit import Matrix, Record, Records, Vector, helper, kernel
 from kernels.knee import ANGLE
-from kernels.ring import GRID_HZ, GRID_S, at
+from kernels.ring import GRID_HZ, GRID_S, at, samples
 
 UNKNOWN, STILL, BILATERAL, UNILATERAL, SINGLE_LEG, MIXED = range(6)
 MOVEMENT_TYPES = (None, "still", "bilateral", "unilateral", "single_leg", "mixed")
@@ -124,7 +124,7 @@ def _range_deg(ring: Matrix, stop: int, length: int) -> float:
 @helper
 def _measure(s: Record, left: Matrix, right: Matrix, stop: int) -> tuple[int, float, float, float]:
     """The type of movement in the window that ends at `stop`, its period and lag in samples, and r."""
-    known, window = stop - s["run_start"], np.int64(SHORTEST_WINDOW)
+    known, window = stop - s["run_start"], samples(SHORTEST_WINDOW)
     if max(_range_deg(left, stop, window), _range_deg(right, stop, window)) < STILL_DEG:
         return STILL, math.nan, math.nan, math.nan
     period = _find_period(left, right, stop, known)
@@ -136,7 +136,7 @@ def _measure(s: Record, left: Matrix, right: Matrix, stop: int) -> tuple[int, fl
         return SINGLE_LEG, period, math.nan, math.nan
     if math.isnan(period):
         # Squats at an uneven pace have no period, but the knees still move as one.
-        lag, correlation = _find_lag(left, right, stop, window, np.int64(20))
+        lag, correlation = _find_lag(left, right, stop, window, samples(20))
         if correlation < 0.9 or abs(lag) > 10:
             return MIXED, math.nan, math.nan, math.nan
         recent = s["movement"] == BILATERAL and stop - s["period_index"] < 2 * s["period"]

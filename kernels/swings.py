@@ -29,12 +29,8 @@ def find_swings(state: SwingState, leg_ring: Matrix, stop: int, swings: Matrix) 
     s["head"] = max(s["head"], stop - len(leg_ring) // 2)
     while s["head"] < stop - AFTERMATH and found < len(swings):
         index = s["head"]
-        rate_deg_s = (
-            sum(
-                (at(leg_ring, index - 1, SHIN_RATE), at(leg_ring, index, SHIN_RATE), at(leg_ring, index + 1, SHIN_RATE))
-            )
-            / 3
-        )
+        beside_deg_s = at(leg_ring, index - 1, SHIN_RATE) + at(leg_ring, index + 1, SHIN_RATE)
+        rate_deg_s = (beside_deg_s + at(leg_ring, index, SHIN_RATE)) / 3
         s["head"] += 1
         if rate_deg_s > STOPPED_DEG_S:
             s["turn_deg"] += rate_deg_s * GRID_S

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from streamer.engine.feet import Feet
 from streamer.engine.journal import Journal
 from streamer.engine.knees import Knees
@@ -41,7 +43,7 @@ class Activity:
             return named
 
         loads = self._feet.recent_loads(2.0)
-        total = sum(loads) if loads else None
+        total = np.sum(loads, axis=0) if loads else None
         # With one insole, shifting from foot to foot would read as exercise.
         shaken = total is not None and len(loads) == 2 and total.max() - total.min() > MOVING_LOAD_SHARE * total.mean()
         bending = any(knees.recent_range_deg(side) > MOVING_DEG for side in legs)

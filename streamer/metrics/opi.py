@@ -58,7 +58,8 @@ def _resampled(rows: Sequence[Row], keys: Sequence[str], random: np.random.Gener
 
 
 def _either(left: Vector, right: Vector) -> Vector:
-    return (np.fmin(left, right) + np.fmax(left, right)) / 2
+    mean: Vector = (np.fmin(left, right) + np.fmax(left, right)) / 2
+    return mean
 
 
 def _inputs(evidence: Evidence) -> dict[str, Vector]:

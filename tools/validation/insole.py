@@ -90,7 +90,7 @@ def _dead_cell(rows: Matrix, foot: int) -> Matrix:
 
 
 def _drift(rows: Matrix, foot: int) -> Matrix:
-    """Over the trial, the left foot's level rises from 10% to 40% of its peak, and the right's falls from 30% to 10%."""
+    """The left foot's level rises from 10% to 40% of its peak, and the right's falls from 30% to 10%."""
     level = np.linspace(*((0.1, 0.4), (0.3, 0.1))[foot], len(rows)) * rows[:, 1:].sum(axis=1).max()
     rows[:, 1:] += level[:, None] / (rows.shape[1] - 1)
     return rows
@@ -203,4 +203,4 @@ def tables(folder: Path) -> Iterator[str]:
         if not math.isnan(each.speed_error_pct)
     ]:
         spread = f"{mean(map(abs, speeds)):.0f}% on average and {max(map(abs, speeds)):.0f}% at worst"
-        yield f"Modelled running speed, for a height of {MEAN_ADULT_HEIGHT_M} m, is off by {spread} ({len(speeds)} trials).\n"
+        yield f"Modelled running speed, at {MEAN_ADULT_HEIGHT_M} m tall, is off by {spread} ({len(speeds)} trials).\n"

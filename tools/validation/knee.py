@@ -1,10 +1,10 @@
 """Knee angles, contacts, repetitions and phase against their references."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from device_profiles.samples import SIDES
 from kernels.jit import Vector
 from streamer.importers.recording import Signals
+from streamer.metrics.declaration import Row
 from streamer.metrics.spring import jump_height_m
 from tools.validation.insole import Matching, match_contacts, total
 from tools.validation.trial import Table, Trial, each_of, markdown, mean, read_table, trials
@@ -80,10 +81,10 @@ def imu_contacts(trial: Trial) -> tuple[Matching, list[bool]]:
     return match_contacts(trial, results["contacts"], 0.1) if trial.contacts else Matching(), flexes
 
 
-def movement(trial: Trial) -> dict[str, Any]:
+def movement(trial: Trial) -> Row:
     results = trial.analyze(tables=["repetitions", "jumps", "contacts"])
     summary = results["summary"]
-    knee = summary["activities"].get(summary["main_activity"], {}).get("knee", {})
+    knee: Row = summary["activities"].get(summary["main_activity"], {}).get("knee", {})
     counts = [sum(row["side"] == side for row in results["repetitions"]) for side in SIDES]
     return (
         knee
@@ -92,89 +93,67 @@ def movement(trial: Trial) -> dict[str, Any]:
     )
 
 
-def _drop_jump_error_cm(trial: Trial, jumps: Table) -> float:
+def _drop_jump_error_cm(trial: Trial, jump: Row) -> float:
     takeoff_s = max(row["to_s"] for row in trial.contacts if not math.isnan(row["to_s"]))
     landing_s = min(row["ic_s"] for row in trial.contacts if row["ic_s"] > takeoff_s)
-    return abs(jumps[0]["height_cm"] - 100 * jump_height_m(landing_s - takeoff_s)) if len(jumps) == 1 else math.nan
+    return abs(float(jump["height_cm"]) - 100 * jump_height_m(landing_s - takeoff_s))
+
+
+def _angle_table(chosen: Sequence[Trial]) -> str:
+    plain, *others = ([leg for legs in each_of(angles, chosen, change=change) for leg in legs] for change in CHANGES)
+    rows = {
+        leg.leg: [leg.centred_deg, leg.raw_deg, *(each.centred_deg for each in rest), leg.calibration_s]
+        for leg, *rest in zip(plain, *others, strict=True)
+    }
+    rows["mean"] = [mean(column) for column in zip(*rows.values(), strict=True)]
+    header = ("Leg", "RMSE, offset removed, °", "Raw RMSE, °", "Sensors turned, °", "Quaternions only, °")
+    cells = ((name, *(f"{value:.2f}" for value in values)) for name, values in rows.items())
+    return markdown((*header, "Calibrated after, s"), cells)
+
+
+def _found(contacts: Matching) -> str:
+    found, listed = len(contacts.errors_ms), len(contacts.errors_ms) + contacts.missed
+    at_contact, at_toe_off, in_duration = contacts.mean_errors_ms
+    return (
+        f"{found} of {listed} contacts are found within 100 ms, and {contacts.invented} invented.\nMean errors are "
+        f"{at_contact:.0f} ms at contact, {at_toe_off:.0f} ms at toe-off and {in_duration:.0f} ms in contact time.\n"
+    )
+
+
+def _imu_contact_text(chosen: Sequence[Trial]) -> str:
+    scores = each_of(imu_contacts, chosen)
+    flexes = [leg for _, legs in scores for leg in legs]
+    return (
+        f"From IMUs alone, {_found(total([contacts for contacts, _ in scores]))}"
+        f"Flexion is positive on {sum(flexes)} of {len(flexes)} calibrated legs, out of {2 * len(chosen)}.\n"
+    )
+
+
+def _movement_table(results: Sequence[tuple[Trial, Row]]) -> str:
+    columns = {"activity": "Activity", "movement_type": "Class", "phase_offset_deg": "Phase, °"}
+    columns |= {"transitions": "Transitions", "rom_lower_side": "Less range", "rom_asymmetry_pct": "By, %"}
+    rows = (
+        (trial.name, trial.meta.get("repetitions") or "-", "{} / {}".format(*found["counts"]), *map(found.get, columns))
+        for trial, found in results
+    )
+    return markdown(("Trial", "Repetitions", "Cycles found", *columns.values()), rows)
 
 
 def tables(folder: Path) -> Iterator[str]:
     if chosen := [each for each in trials(folder, "imu_") if (each.folder / "reference.csv").exists()]:
-        plain, *others = (
-            [leg for legs in each_of(angles, chosen, change=change) for leg in legs] for change in CHANGES
-        )
-        numbers = [
-            (leg.centred_deg, leg.raw_deg, *(each.centred_deg for each in rest), leg.calibration_s)
-            for leg, *rest in zip(plain, *others, strict=True)
-        ]
-        rows = zip(
-            (*(leg.leg for leg in plain), "mean"), (*numbers, map(mean, zip(*numbers, strict=True))), strict=True
-        )
-        header = (
-            "Leg",
-            "RMSE, offset removed, °",
-            "Raw RMSE, °",
-            "Sensors turned, °",
-            "Quaternions only, °",
-            "Calibrated after, s",
-        )
-        yield markdown(header, ((name, *(f"{value:.2f}" for value in values)) for name, values in rows))
+        yield _angle_table(chosen)
     if chosen := trials(folder, "imu_pipino"):
-        scores = each_of(imu_contacts, chosen)
-        contacts, flexes = total([each for each, _ in scores]), [leg for _, legs in scores for leg in legs]
-        found, listed = len(contacts.errors_ms), len(contacts.errors_ms) + contacts.missed
-        errors = " / ".join(f"{error:.0f}" for error in contacts.mean_errors_ms)
-        yield (
-            f"From IMUs alone, {found} of {listed} contacts ({100 * found / listed:.1f}%) are found within 100 ms, and "
-            f"{contacts.invented} invented.\nMean errors at contact / at toe-off / in contact time: {errors} ms. "
-            f"Flexion is positive on {sum(flexes)} of {len(flexes)} calibrated legs, out of {2 * len(chosen)}.\n"
-        )
+        yield _imu_contact_text(chosen)
     chosen = trials(folder, "angle_")
     results = list(zip(chosen, each_of(movement, chosen), strict=True))
-    cyclic = [
-        (trial, found)
-        for trial, found in results
-        if "jump" not in trial.meta["activity"] and trial.meta["duration_s"] > 4.9
-    ]
-    if cyclic:
-        keys = ("activity", "movement_type", "phase_offset_deg", "transitions", "rom_lower_side", "rom_asymmetry_pct")
-        header = (
-            "Trial",
-            "Repetitions",
-            "Cycles found",
-            "Activity",
-            "Class",
-            "Phase, °",
-            "Transitions",
-            "Less range",
-            "By, %",
-        )
-        yield markdown(
-            header,
-            (
-                (
-                    trial.name,
-                    trial.meta.get("repetitions") or "-",
-                    "{} / {}".format(*found["counts"]),
-                    *(found.get(key) for key in keys),
-                )
-                for trial, found in cyclic
-            ),
-        )
-    if drops := [
-        _drop_jump_error_cm(trial, found["jumps"]) for trial, found in results if trial.meta["activity"] == "drop_jump"
-    ]:
-        measured = [error for error in drops if not math.isnan(error)]
-        steps = total(
-            [
-                match_contacts(trial, found["contacts"], 0.1)
-                for trial, found in results
-                if trial.contacts and "jump" not in trial.meta["activity"]
-            ]
-        )
-        errors = " / ".join(f"{error:.0f}" for error in steps.mean_errors_ms)
+    grounded = [(trial, found) for trial, found in results if "jump" not in trial.meta["activity"]]
+    if long_enough := [(trial, found) for trial, found in grounded if trial.meta["duration_s"] > 4.9]:
+        yield _movement_table(long_enough)
+    if contacts := [match_contacts(trial, found["contacts"], 0.1) for trial, found in grounded if trial.contacts]:
+        yield f"From the knee angle alone, in trials of 2-4 s, {_found(total(contacts))}"
+    if drops := [(trial, found["jumps"]) for trial, found in results if trial.meta["activity"] == "drop_jump"]:
+        errors_cm = [_drop_jump_error_cm(trial, jumps[0]) for trial, jumps in drops if len(jumps) == 1]
         yield (
-            f"From the knee angle alone, against force plates: {len(measured)} of {len(drops)} drop jumps are found, with a "
-            f"mean height error of {mean(measured):.1f} cm.\n{len(steps.errors_ms)} of {len(steps.errors_ms) + steps.missed} "
-            f"contacts are found in trials of 2-4 s, with mean errors of {errors} ms.\n"
+            f"From the knee angle alone, {len(errors_cm)} of {len(drops)} drop jumps are found, with a mean height "
+            f"error of {mean(errors_cm):.1f} cm.\n"
         )
