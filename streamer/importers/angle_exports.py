@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from device_profiles.samples import SIDES, InsoleLayout
+from device_profiles.samples import SIDES
 from streamer.importers.angles import as_flexion, read_flexion
 from streamer.importers.cells import key
 from streamer.importers.columns import Floats
-from streamer.importers.force_plates import plate_stream
+from streamer.importers.force_plates import PLATES, plate_stream
 from streamer.importers.options import FileOptions
 from streamer.importers.recording import Signals
 from streamer.importers.table import Table
@@ -47,7 +47,7 @@ def read_opensim(table: Table, options: FileOptions) -> Signals | None:
     for side, columns in forces.items():
         stream = timeline.stream(f"{side}_foot", "pressure", table.matrix(columns).sum(axis=1, keepdims=True))
         streams.append(plate_stream(stream, table.problems))
-    layout = InsoleLayout(newtons_per_unit=1.0) if forces else None
+    layout = PLATES if forces else None
     return Signals(streams, layout, timeline.started_ms, table.problems)
 
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from device_profiles.samples import SIDES, InsoleLayout, Samples
+from device_profiles.samples import SIDES, Samples
 from streamer.errors import InputError
 from streamer.importers.angles import read_flexion
 from streamer.importers.cells import key
 from streamer.importers.columns import Columns, Floats
-from streamer.importers.force_plates import contacts, plate_stream
+from streamer.importers.force_plates import PLATES, contacts, plate_stream
 from streamer.importers.options import FileOptions
 from streamer.importers.recording import Signals
 from streamer.importers.timeline import pick, timeline_of
@@ -171,5 +171,5 @@ def read_c3d(path: Path, options: FileOptions) -> Signals:
         cause = f"no knee angles, and none of its {len(trial.plates)} force plates is known to be under one foot"
         remedy = "Give them as in --column left_force=plate1 --column right_force=plate2 --column left_knee=LABEL"
         raise InputError(f"{path} has {cause}. {remedy}.")
-    layout = InsoleLayout(newtons_per_unit=1.0) if forces_n else None
+    layout = PLATES if forces_n else None
     return Signals(streams, layout, problems=trial.problems + points.problems)

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from device_profiles.samples import Samples
+from device_profiles.samples import InsoleLayout, Samples
 from streamer.importers.columns import Floats
 
+PLATES = InsoleLayout(newtons_per_unit=1.0)
 LOADED_N, SHORTEST_CONTACT_S = 50.0, 0.06
 LONGEST_FLIGHT_S = 1.0  # a jump of 1.2 m; a stride that misses the plates takes longer
 MARGIN_S = 0.2  # of an unloaded plate, kept on each side of a contact to show its edge
@@ -28,7 +29,9 @@ def plate_stream(stream: Samples, problems: list[str]) -> Samples:
         if start == 0 or stop == len(time_s) or last_s - first_s > LONGEST_FLIGHT_S:
             is_after = (within_s > first_s + MARGIN_S) | (start == 0)
             is_elsewhere[start:stop] = is_after & ((within_s < last_s - MARGIN_S) | (stop == len(time_s)))
-    if is_elsewhere.mean() > 0.25 if len(time_s) else False:
-        side = stream.sensor.partition("_")[0]
+    side = stream.sensor.partition("_")[0]
+    if len(contacts(time_s, force_n)) == 1:
+        problems.append(f"the {side} foot has only one contact, and steps are found only once a swing has been seen")
+    if len(time_s) and is_elsewhere.mean() > 0.25:
         problems.append(f"the {side} foot is off the plates for {is_elsewhere.mean():.0%} of the time, which is a gap")
     return stream._replace(rows=np.column_stack((time_s, np.where(is_elsewhere, np.nan, force_n))))
