@@ -23,6 +23,7 @@ BEND_STATE = np.dtype(
     [
         ("head", "i8"),
         ("run_start", "i8"),  # first sample after the last gap
+        ("seen", "i8"),  # the last sample that was no gap
         ("delays", "f8", (2,)),
         ("stage", "i8"),
         ("direction", "f8"),  # +1 from standing, -1 from sitting; the three angles below are multiplied by it
@@ -85,7 +86,10 @@ def find_bends(state: BendState, leg_ring: Matrix, stop: int, ending: bool, bend
         if index == s["run_start"]:
             s["delays"][0], s["delays"][1] = steady_delays(design, raw_deg)
             s["rest"], s["rest_deg"] = index, raw_deg
-            _settle(s, index, raw_deg, raw_deg > SEATED_DEG)
+            # A short gap at the bottom of a squat does not seat anyone.
+            remembered = s["direction"] != 0 and index - s["seen"] < NEW_HOME_S * GRID_HZ
+            _settle(s, index, raw_deg, s["direction"] < 0 if remembered else raw_deg > SEATED_DEG)
+        s["seen"] = index
         angle_deg, s["delays"][0], s["delays"][1] = filter_step(design, s["delays"][0], s["delays"][1], raw_deg)
         if abs(angle_deg - s["rest_deg"]) > REST_DEG:
             s["rest"], s["rest_deg"] = index, angle_deg
