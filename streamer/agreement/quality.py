@@ -1,0 +1,60 @@
+"""A heuristic score of each limb's data, from 0 to 1, and agreement among the subjects who score best."""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+
+from streamer.agreement.comparison import compare, pearson
+from streamer.agreement.estimate import LEAST_SUBJECTS, Array, Indices
+from streamer.agreement.icc import Icc
+from streamer.agreement.limbs import Limb
+
+WEIGHTS = {"confidence": 0.25, "video": 0.20, "consistency": 0.25, "alignment": 0.30}
+STRATA = {"All": 1.0, "Best 60%": 0.6, "Best 30%": 0.3}
+NO_MARKS_VARIATION = 0.2  # of the range of motion, from cycle to cycle
+
+
+class Quality(Struct, frozen=True):
+    score: float
+    parts: dict[str, float | None]
+
+
+class Stratum(Struct, frozen=True):
+    name: str
+    subjects: int
+    mean_quality: float
+    icc_2_1: Icc
+    rmse: float
+
+
+def weighted_score(parts: dict[str, float | None]) -> float:
+    """A missing part counts neither for nor against."""
+    known = {name: value for name, value in parts.items() if value is not None}
+    return sum(WEIGHTS[name] * value for name, value in known.items()) / sum(WEIGHTS[name] for name in known)
+
+
+def rate_limb(limb: Limb, reference: Array, warped_test: Array) -> Quality:
+    ranges_deg = np.ptp(limb.reference, axis=1)
+    consistency = None
+    if len(ranges_deg) >= 3 and ranges_deg.all():
+        consistency = max(0.0, 1 - float(ranges_deg.std(ddof=1) / ranges_deg.mean()) / NO_MARKS_VARIATION)
+    slopes, slope_errors = np.gradient(reference), np.gradient(warped_test - reference)
+    closeness = slopes.var() / (slopes.var() + np.mean(slope_errors**2) + 1e-12)
+    alignment = float(0.7 * np.fmax(0, pearson(reference, warped_test)) + 0.3 * closeness)
+    parts = {"confidence": limb.confidence, "video": limb.video_score, "consistency": consistency}
+    parts["alignment"] = alignment
+    return Quality(weighted_score(parts), parts)
+
+
+def strata(reference: Array, test: Array, subjects: Indices, scores: Array) -> list[Stratum]:
+    """Those strata that have enough subjects."""
+    of_subject = np.bincount(subjects, scores) / np.bincount(subjects)
+    ranked, found = np.argsort(-of_subject, kind="stable"), []
+    for name, share in STRATA.items():
+        best = ranked[: math.floor(share * len(ranked) + 0.5)]
+        if len(best) >= LEAST_SUBJECTS:
+            inside = np.isin(subjects, best)
+            figures = compare(reference[inside], test[inside], subjects[inside])
+            found.append(Stratum(name, len(best), float(of_subject[best].mean()), figures.icc["2_1"], figures.rmse))
+    return found
