@@ -4,11 +4,12 @@ A profile talks to its device through scripts: generators that yield operations 
 runs them, and so can a test with a list of canned replies.
 """
 
+import struct
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from device_profiles.samples import InsoleLayout, Reading
+from device_profiles.samples import FrameError, InsoleLayout, Reading
 
 
 class Characteristic(NamedTuple):
@@ -23,9 +24,10 @@ class Subscribe(NamedTuple):
 
 
 class Read(NamedTuple):
-    """Result: the value."""
+    """Result: the value, or None if it is `optional` and the device lacks it."""
 
     channel: str
+    optional: bool = False
 
 
 class Write(NamedTuple):
@@ -58,6 +60,7 @@ class Session:
     rate_hz: float | None = None  # of its samples, if none is lost; None if it sends no stream of samples
     polled: tuple[str, ...] = ()  # channels to read every second
     note: str | None = None  # what the user should know of this mode
+    position: str | None = None  # where the device says that it is worn, which must be where the config has it
 
 
 class DeviceError(Exception):
@@ -85,6 +88,14 @@ class Profile:
     decoder: Callable[[str], Decoder]  # given the position
     layout: InsoleLayout | None = None
     advertised_service: str | None = None  # recognises a device whatever its name
+    locate: Callable[[], Script[str]] | None = None  # asks the device for its position
+    has_clock: bool = True  # If not, its decoder counts samples at their usual rate, and a `Metronome` dates them.
+
+
+def unpack(layout: struct.Struct, what: str, payload: bytes) -> tuple[Any, ...]:
+    if len(payload) != layout.size:
+        raise FrameError(f"{what} has {len(payload)} bytes, expected {layout.size}")
+    return layout.unpack(payload)
 
 
 class Unwrapper:

@@ -22,8 +22,9 @@ from device_profiles.base import (
     Subscribe,
     Unwrapper,
     Write,
+    unpack,
 )
-from device_profiles.samples import FEET, Cell, FrameError, InsoleLayout, Reading, Samples, Values
+from device_profiles.samples import FEET, Cell, InsoleLayout, Reading, Samples, Values
 
 NAME = "BotzRightSh"
 MARKER_UUID = "5cb36a16-ca69-4d97-89a8-003ffc9ec8cd"
@@ -89,12 +90,6 @@ LAYOUT = InsoleLayout(
 )
 
 
-def _unpack(layout: struct.Struct, channel: str, payload: bytes) -> tuple[int, ...]:
-    if len(payload) != layout.size:
-        raise FrameError(f"botz {channel} has {len(payload)} bytes, expected {layout.size}")
-    return layout.unpack(payload)
-
-
 @dataclass(frozen=True, slots=True)
 class Record:
     """The insole's own metrics, at most once a second and only while strides are made."""
@@ -118,7 +113,7 @@ class Record:
 
     @classmethod
     def from_bytes(cls, payload: bytes) -> Self:
-        return cls(*_unpack(cls.LAYOUT, "record", payload))
+        return cls(*unpack(cls.LAYOUT, "record", payload))
 
     def __bytes__(self) -> bytes:
         return self.LAYOUT.pack(*astuple(self))
@@ -152,13 +147,13 @@ class BotzDecoder:
 
     def received(self, channel: str, payload: bytes) -> Sequence[Reading]:
         if channel == "pressure":
-            return self._pressure(_unpack(PRESSURE, channel, payload))
+            return self._pressure(unpack(PRESSURE, channel, payload))
         if channel == "quaternions":
-            return self._quaternions(_unpack(QUATERNIONS, channel, payload))
+            return self._quaternions(unpack(QUATERNIONS, channel, payload))
         if channel == "record":
             return [Values("gait", Record.from_bytes(payload).values(self._left_linked))]
         if channel == "status":
-            (bits,) = _unpack(STATUS, channel, payload)
+            (bits,) = unpack(STATUS, channel, payload)
             faults = [name for bit, name in enumerate(_FAULTS, start=8) if bits >> bit & 1]
             return [Values("status", {"fault": ", ".join(faults) or None})]
         if channel == "left_maker":
@@ -166,7 +161,7 @@ class BotzDecoder:
             return [Values("status", {"absent": None if self._left_linked else FEET[0]})]
         if channel in SCALARS:
             layout, key, scale = SCALARS[channel]
-            (count,) = _unpack(layout, channel, payload)
+            (count,) = unpack(layout, channel, payload)
             return [Values("gait", {key: count * scale or None})] if key else []
         return []
 

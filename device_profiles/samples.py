@@ -1,7 +1,7 @@
 """What a decoder makes of a device's bytes, in terms that are the same for every brand."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,11 @@ class Cell(NamedTuple):
     medial_mm: float | None = None
     forward_mm: float | None = None
 
+    @classmethod
+    def in_drawing(cls, region: Region, from_medial_edge: float, from_toes: float) -> Self:
+        """From shares of the width and length of an insole, taken to measure 100 × 250 mm."""
+        return cls(region, round(100 * (0.5 - from_medial_edge), 1), round(250 * (0.5 - from_toes), 1))
+
 
 @dataclass(frozen=True)
 class InsoleLayout:
@@ -57,6 +62,7 @@ class InsoleLayout:
     cells: tuple[Cell, ...] = ()
     width_mm: float = 100.0
     newtons_per_unit: float | None = None
+    usual_load: float | None = None  # of a contact, where unloaded is a true zero, as on a force plate
 
 
 class FrameError(ValueError):

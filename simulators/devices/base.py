@@ -21,6 +21,11 @@ class GattError(Exception):
     """The device answers with an ATT error."""
 
 
+def as_int16(counts: Array) -> Array:
+    """Rounded, and saturating as a sensor does. What the wearer does not give is zero."""
+    return np.clip(np.rint(np.nan_to_num(counts)), -32768, 32767)
+
+
 class Clock:
     def __init__(self, reading_s: float, drift: float) -> None:
         self.drift = drift
@@ -58,7 +63,8 @@ class Sampler:
         return self._readings_s(np.arange(first, self._next)), rows
 
     def _readings_s(self, numbers: np.ndarray) -> Array:
-        return self._first_s + numbers / self._rate_hz
+        readings_s: Array = self._first_s + numbers / self._rate_hz
+        return readings_s
 
 
 class VirtualDevice(ABC):

@@ -6,7 +6,7 @@ from device_profiles import muse
 from device_profiles.base import Characteristic
 from device_profiles.muse import BUFFERED, CHANNELS, DIRECT, IDLE, Reply
 from device_profiles.samples import GRAVITY_M_S2
-from simulators.devices.base import Packet, Sampler, VirtualDevice
+from simulators.devices.base import Packet, Sampler, VirtualDevice, as_int16
 from simulators.track import Array
 
 RATES_HZ = {0x01: 25, 0x02: 50, 0x04: 100, 0x08: 200}
@@ -73,7 +73,7 @@ class VirtualMuse(VirtualDevice):
             muse.MAGNETOMETER: np.zeros((len(time_s), 3)),
             muse.QUATERNION: motion[:, 7:] * np.copysign(32767, motion[:, 6:7]),
         }
-        return np.rint(np.hstack([each for bit, each in counts.items() if self._fields & bit])).clip(-32768, 32767)
+        return as_int16(np.hstack([each for bit, each in counts.items() if self._fields & bit]))
 
     def produce(self, now_s: float) -> list[Packet]:
         if self._sampler is None or (self.state == BUFFERED and self.silent_when_buffered):
