@@ -4,9 +4,11 @@ A profile talks to its device through scripts: generators that yield operations 
 runs them, and so can a test with a list of canned replies.
 """
 
+import math
 import struct
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from device_profiles.samples import FrameError, InsoleLayout, Reading
@@ -88,14 +90,37 @@ class Profile:
     decoder: Callable[[str], Decoder]  # given the position
     layout: InsoleLayout | None = None
     advertised_service: str | None = None  # recognises a device whatever its name
-    locate: Callable[[], Script[str]] | None = None  # asks the device for its position
-    has_clock: bool = True  # If not, its decoder counts samples at their usual rate, and a `Metronome` dates them.
+    has_clock: bool = True  # If not, its decoder counts samples at their usual rate, and the engine dates them.
+
+    @property
+    def services(self) -> tuple[str, ...]:
+        """Those that tell it from other devices, which the battery service does not."""
+        return tuple(sorted({each.service for each in self.channels.values() if each.service[:8] != "0000180f"}))
 
 
 def unpack(layout: struct.Struct, what: str, payload: bytes) -> tuple[Any, ...]:
     if len(payload) != layout.size:
         raise FrameError(f"{what} has {len(payload)} bytes, expected {layout.size}")
     return layout.unpack(payload)
+
+
+def measure_rate_hz(channel: str, stamps_ms: Callable[[bytes], Sequence[int]]) -> Script[float]:
+    """Listen for a fifth of a second. NaN if too few samples come."""
+    seen_ms: set[int] = set()
+    for _ in range(60):
+        payload = yield Receive(channel, 2.0)
+        if payload is None:
+            break
+        seen_ms.update(stamps_ms(payload))
+        if len(seen_ms) >= 3 and max(seen_ms) - min(seen_ms) >= 200:
+            break
+    steps_ms = sorted(later - earlier for earlier, later in pairwise(sorted(seen_ms)))
+    return 1000 / steps_ms[(len(steps_ms) - 1) // 4] if len(steps_ms) >= 2 else math.nan  # Losses only lengthen.
+
+
+def nothing() -> Script[None]:
+    """The `stop` of a device that stops when nobody listens."""
+    yield from ()
 
 
 class Unwrapper:

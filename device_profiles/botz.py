@@ -16,12 +16,12 @@ from device_profiles.base import (
     DeviceError,
     Profile,
     Read,
-    Receive,
     Script,
     Session,
     Subscribe,
     Unwrapper,
     Write,
+    measure_rate_hz,
     unpack,
 )
 from device_profiles.samples import FEET, Cell, InsoleLayout, Reading, Samples, Values
@@ -184,20 +184,10 @@ class BotzDecoder:
         ]
 
 
-def _measure_rate_hz() -> Script[float]:
-    stamps_ms: set[int] = set()
-    for _ in range(30):
-        payload = yield Receive("pressure", 2.0)
-        if payload is None:
-            break
-        if len(payload) != PRESSURE.size:
-            raise DeviceError("its pressure packets are cut short; use an adapter that allows an ATT MTU of 39 or more")
-        stamps_ms.add(PRESSURE.unpack(payload)[0])
-        if len(stamps_ms) >= 3 and max(stamps_ms) - min(stamps_ms) >= 200:
-            break
-    if len(stamps_ms) < 3:
-        raise DeviceError("it sends no pressure; switch both insoles off and on, unloaded")
-    return float(1000 / np.percentile(np.diff(sorted(stamps_ms)), 25, method="lower"))  # Losses only lengthen.
+def _stamp_ms(payload: bytes) -> tuple[int]:
+    if len(payload) != PRESSURE.size:
+        raise DeviceError("its pressure packets are cut short; use an adapter that allows an ATT MTU of 39 or more")
+    return (PRESSURE.unpack(payload)[0],)
 
 
 def start(unix_s: int) -> Script[Session]:
@@ -208,7 +198,9 @@ def start(unix_s: int) -> Script[Session]:
     yield Write("link_profile", FASTEST_LINK)
     yield Write("set_time", unix_s.to_bytes(4, "big"))
     yield Write("start", BOTH_STREAMS)
-    rate_hz = yield from _measure_rate_hz()
+    rate_hz = yield from measure_rate_hz("pressure", _stamp_ms)
+    if np.isnan(rate_hz):
+        raise DeviceError("it sends no pressure; switch both insoles off and on, unloaded")
     if rate_hz >= SLOWEST_RAW_HZ:
         return Session("raw", "pressure", rate_hz, ("left_maker",))
     yield Write("stop", BOTH_STREAMS)

@@ -62,7 +62,6 @@ class InsoleLayout:
     cells: tuple[Cell, ...] = ()
     width_mm: float = 100.0
     newtons_per_unit: float | None = None
-    usual_load: float | None = None  # of a contact, where unloaded is a true zero, as on a force plate
 
 
 class FrameError(ValueError):

@@ -1,10 +1,4 @@
-"""Sample times for devices whose own are coarse, or missing."""
-
-import math
-from collections import deque
-from collections.abc import Sequence
-
-from device_profiles.samples import Reading, Samples
+"""A steady rate, fitted to times that are coarse or noisy."""
 
 
 class Trend:
@@ -22,34 +16,3 @@ class Trend:
         expected = self.value + steps * self.slope
         self.value = expected + (value - expected) * 2 * (2 * n - 1) / (n * (n + 1))
         self.slope += (value - expected) * 6 / (n * (n + 1))
-
-
-class Metronome:
-    """Dates the samples of a device that has no clock, on the axis of their arrival.
-
-    They come timed by their count, which runs at not quite the true rate and skips nothing when a notification is
-    lost. So the *lag* of arrival behind the count is a sloping line, plus a step at each loss, plus a delay in
-    delivery. The line is fitted to the least lag of each second. A notification that is later than the line by its own
-    length may follow a loss, and is held back: if a later one is on time, nothing was lost.
-    """
-
-    BEAT_S, HOLD_S = 1.0, 0.45
-    EARLY_S = 0.008  # how far above the true line the fitted one can be
-    MAX_SLEW = 0.1
-
-    def __init__(self) -> None:
-        self._held: deque[tuple[Samples, float, float]] = deque()  # with its arrival and its lag
-        self._counted_s = -math.inf
-        self._line: Trend | None = None  # the lag in the middle of the last beat, and its change in a beat
-        self._middle_s = self._lost_s = self._shift_s = 0.0
-        self._least_s = math.inf  # lag above the line, in this beat
-
-    def date(self, readings: Sequence[Reading], arrival_s: float) -> list[Reading]:
-        dated: list[Reading] = []
-        for reading in readings:
-            if not isinstance(reading, Samples):
-                dated.append(reading)
-            elif (counted_s := reading.rows.item(-1, 0)) > self._counted_s:
-                self._counted_s = counted_s
-                self._held.append((reading, arrival_s, arrival_s - counted_s))
-        return dated

@@ -10,11 +10,11 @@ from streamer.agreement.estimate import Array
 from streamer.agreement.external import BAND_SDS
 from streamer.agreement.joints import JointResult
 from streamer.agreement.paired import PairedResult, Rows
-from streamer.agreement.plots import Plot, Series, band, plot
 from streamer.agreement.results import Result
 from streamer.agreement.study import StudyResult
 from streamer.agreement.verdict import LEAST_ICC
 from streamer.agreement.wording import bounds, figure
+from streamer.report.plots import Plot, Series, band, plot
 
 CYCLE_TITLE = "Cycle (%)"
 

@@ -57,7 +57,12 @@ class Conversation:
             return None
         if isinstance(operation, Receive):
             return await self._receive(operation)
-        channel, characteristic = operation.channel, self._find(operation.channel)
+        try:
+            channel, characteristic = operation.channel, self._find(operation.channel)
+        except DeviceError:
+            if isinstance(operation, Read) and operation.optional:
+                return None
+            raise
         async with asyncio.timeout(CALL_TIMEOUT_S):  # Bleak sets none, and can retry for ever.
             match operation:
                 case Subscribe():

@@ -21,7 +21,7 @@ async def discover(adapter: Adapter, duration_s: float, profiles: Iterable[Profi
     known = list(PROFILES.values() if profiles is None else profiles)
     sightings = await adapter.scan(duration_s)
     for profile in known:
-        sightings += await adapter.leftovers(tuple({each.service for each in profile.channels.values()}))
+        sightings += await adapter.leftovers(profile.services)
     found = {}
     for each in sightings:
         by_name = (profile for profile in known if profile.recognises(each.name))

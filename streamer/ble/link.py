@@ -35,7 +35,7 @@ class DeviceLink:
         self._profile = profile = device.load_profile()
         self._position, self._adapter, self._listener = device.position, adapter, listener
         self._acquire, self._wall_clock = acquire_notify, wall_clock
-        self._wanted = Wanted(name, address, tuple(sorted({each.service for each in profile.channels.values()})))
+        self._wanted = Wanted(name, address, profile.services)
         self._failures = 0
         self._problem: str | None = None
         self._logged: str | None = None
@@ -96,6 +96,8 @@ class DeviceLink:
     async def _stream(self, client: BleakClient, conversation: Conversation, dropped: asyncio.Event) -> None:
         self._listener.link_changed(self._position, "starting", self._problem)
         session = await conversation.run(self._profile.start(int(self._wall_clock())))
+        if session.position not in (None, self._position):
+            raise DeviceError(f"it says that it is the {session.position}; swap the positions in the config")
         self._listener.link_changed(self._position, "streaming", session.note, session.mode, session.rate_hz)
         self._failures = 0
         self._say(f"streaming from {client.address}" + (f"; {session.note}" if session.note else ""))

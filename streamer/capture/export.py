@@ -49,7 +49,7 @@ def _readings(recording: Recording) -> Iterator[tuple[Reading, float, float]]:
         elif isinstance(item, Notification):
             intake, arrival_s = intakes[item.device], item.time_ns / 1e9
             for reading in intake.receive(item.channel, item.payload, arrival_s):
-                yield reading, arrival_s, intake.clock.offset_s
+                yield reading, arrival_s, intake.offset_s
 
 
 def decode(recording: Recording) -> Measurements:

@@ -138,9 +138,12 @@ def _add_simulation(parser: Parser) -> None:
     group = parser.add_argument_group("simulation")
     group.add_argument("--seed", type=between(int, 0, 2**32), default=0, help="of all that is random (default 0)")
     group.add_argument(
-        "--insoles", default="botz", metavar="NAME", help="which insoles to simulate, or none (default botz)"
+        "--insoles",
+        default="botz",
+        metavar="NAME",
+        help="botz (default), botz-stock, orphe, orphe-200, brilliant-sole or none",
     )
-    group.add_argument("--imus", default="muse", metavar="NAME", help="which knee sensors, or none (default muse)")
+    group.add_argument("--imus", default="muse", metavar="NAME", help="muse (default), movella-dot, witmotion or none")
     group.add_argument("--extras", action="store_true", help="add a heart rate strap and a speed sensor")
     group.add_argument(
         "--limp-pct",

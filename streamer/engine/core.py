@@ -63,7 +63,7 @@ class Engine:
         if type(item) is Notification:
             intake = self._intakes[item.device]
             for reading in intake.receive(item.channel, item.payload, now_s):
-                self._take(reading, intake.clock.offset_s)
+                self._take(reading, intake.offset_s)
         elif type(item) is Decoded:
             self._take_decoded(item)
         elif type(item) is Tick:

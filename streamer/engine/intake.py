@@ -7,12 +7,15 @@ from device_profiles.samples import FEET, FrameError, Reading, Samples
 from streamer.engine.clock import ClockMap
 from streamer.engine.health import Sensor
 from streamer.engine.inputs import Link
+from streamer.engine.metronome import Metronome
 
 
 class Intake:
     def __init__(self, profile: Profile, position: str) -> None:
         self.sensors = {name: Sensor("searching") for name in profile.positions[position]}
-        self.clock = ClockMap()
+        self.offset_s = 0.0  # from the times of its readings to the engine's
+        self._clock = ClockMap()
+        self._metronome: Metronome | None = None
         self._profile, self._position = profile, position
         self._decoder = profile.decoder(position)
         self._streaming = self._has_streamed = self._polled = False
@@ -22,7 +25,8 @@ class Intake:
     def change(self, link: Link) -> None:
         self._streaming, self._polled = link.state == "streaming", link.rate_hz is None
         if link.state == "starting":
-            self._decoder, self.clock = self._profile.decoder(self._position), ClockMap()
+            self._decoder, self._clock = self._profile.decoder(self._position), ClockMap()
+        self._metronome = Metronome(link.rate_hz) if link.rate_hz and not self._profile.has_clock else None
         for sensor in self.sensors.values():
             sensor.link_state, sensor.detail = link.state, link.detail
             sensor.restart()
@@ -42,8 +46,12 @@ class Intake:
             for sensor in self.sensors.values():
                 sensor.bad_packets += 1
             return ()
+        is_timed = has_clock = self._profile.has_clock
+        if self._metronome:
+            readings, is_timed = self._metronome.date(readings, arrival_s), True
+            for sensor in self.sensors.values():
+                sensor.heard_s = arrival_s  # even while its samples are held back
         accepted: list[Reading] = []
-        timed = False
         for reading in readings:
             if not isinstance(reading, Samples):
                 self._hear_values(reading.values if reading.group == "status" else {}, arrival_s)
@@ -53,13 +61,18 @@ class Intake:
             if reading.kind == "motion" and reading.sensor in FEET:  # rides on the clock of the pressure
                 is_new = True
             else:
-                if not timed and self.clock.observe(reading.rows.item(-1, 0), arrival_s):
-                    for sensor in self.sensors.values():
-                        sensor.restart()
-                timed, is_new = True, self.sensors[reading.sensor].count(reading.rows, arrival_s)
-            if is_new and self._streaming and not self._polled and self.clock.is_warm:
+                if has_clock and reading is readings[0]:
+                    self._observe(reading.rows.item(-1, 0), arrival_s)
+                is_new = self.sensors[reading.sensor].count(reading.rows, arrival_s)
+            if is_new and is_timed and self._streaming and not self._polled and (self._clock.is_warm or not has_clock):
                 accepted.append(reading)
         return accepted
+
+    def _observe(self, device_s: float, arrival_s: float) -> None:
+        if self._clock.observe(device_s, arrival_s):
+            for sensor in self.sensors.values():
+                sensor.restart()
+        self.offset_s = self._clock.offset_s
 
     def _hear_values(self, status: dict[str, float | str | None], arrival_s: float) -> None:
         for name, sensor in self.sensors.items():

@@ -57,7 +57,8 @@ def _profiles(connection: Connection, given: Mapping[str, dict[int, str]]) -> It
     """A watch can be a heart rate sensor and a speed sensor at once."""
     discovered = connection.attributes.characteristics()
     notifying = {each.handle for each in connection.transfers if each.kind in ("notified", "indicated")}
-    for profile in PROFILES.values():
+    # Profiles that differ only in the mode that they ask for share a decoder.
+    for profile in {each.decoder: each for each in reversed(PROFILES.values())}.values():
         by_uuids = {(each.service.lower(), each.uuid.lower()): name for name, each in profile.channels.items()}
         channels = {handle: by_uuids[each] for handle, each in discovered.items() if each in by_uuids}
         channels |= {handle: name for handle, name in given.get(profile.name, {}).items() if handle not in discovered}
