@@ -1,7 +1,6 @@
 """The report: one HTML file that needs no script and no network."""
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamer.agreement.bland_altman import BlandAltman
 from streamer.agreement.cycles import PERCENT
@@ -14,6 +13,7 @@ from streamer.agreement.results import Result
 from streamer.agreement.study import StudyResult
 from streamer.agreement.verdict import LEAST_ICC
 from streamer.agreement.wording import bounds, figure
+from streamer.report.pages import templates
 from streamer.report.plots import Plot, Series, band, plot
 
 CYCLE_TITLE = "Cycle (%)"
@@ -86,13 +86,7 @@ def _joint_plots(found: JointResult) -> dict[str, Plot]:
 
 def render_agreement(source: str, result: Result, rows: Rows | None) -> str:
     """`rows` are a table's, for its plots."""
-    pages = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    pages = templates("streamer.agreement")
     pages.filters |= {"figure": figure, "bounds": bounds}
     pages.globals |= {"source": source, "result": result}
     if isinstance(result, StudyResult):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from device_profiles.samples import SIDES
 from streamer.engine.journal import Journal, Totals
 from streamer.metrics.catalog import BY_PATH, GROUPS, SIDED
-from streamer.metrics.declaration import ACTIVITIES, GAIT, Need, Row, present, rounded
+from streamer.metrics.declaration import ACTIVITIES, GAIT, Need, Row, present, rounded, value_at
 from streamer.metrics.gait import gait_from_device, gait_metrics
 from streamer.metrics.knees import knee_metrics
 from streamer.metrics.tally import EvenSample
@@ -35,14 +35,6 @@ def shown(values: dict[str, Row], activity: str | None) -> Row:
     for name, metrics in SIDED.items():
         groups[name] |= {side: present(metrics, values[name].get(side, {}), activity) for side in SIDES}
     return groups
-
-
-def value_at(groups: Row, path: str) -> float | str | None:
-    *parents, key = path.split(".")
-    for parent in parents:
-        groups = groups[parent]
-    value: float | str | None = groups[key]
-    return value
 
 
 class Summary:

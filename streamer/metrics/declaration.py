@@ -148,5 +148,13 @@ def present(metrics: Iterable[Metric], values: Mapping[str, Any], activity: str 
     return shown
 
 
+def value_at(groups: Row, path: str) -> Any:
+    """The value at a path such as `gait.left.gct_ms`."""
+    found: Any = groups
+    for key in path.split("."):
+        found = found[key]
+    return found
+
+
 def rounded(value: float | None, decimals: int) -> float | None:
     return round(float(value), decimals) + 0.0 if value is not None and math.isfinite(value) else None

@@ -1,14 +1,13 @@
-"""Plots as geometry in pixels. `templates/parts.html` draws them as SVG."""
+"""Plots as geometry in pixels. `templates/plot.html` draws them as SVG."""
 
 import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from streamer.agreement.estimate import Array
-
+Array = NDArray[np.float64]
 WIDTH, HEIGHT = 480, 300
 LEFT, RIGHT, TOP, BOTTOM = 56, WIDTH - 14, 10, HEIGHT - 42
 MOST_DOTS = 3000
@@ -71,11 +70,13 @@ def _span(values: Array) -> tuple[float, float]:
 
 
 def _path(shape: str, x_px: Array, y_px: Array) -> str:
-    points = [f"{x:.1f} {y:.1f}" for x, y in zip(x_px, y_px, strict=True) if math.isfinite(x + y)]
+    is_known = np.isfinite(x_px + y_px)
+    points = [f"{x:.1f} {y:.1f}" for x, y in zip(x_px[is_known], y_px[is_known], strict=True)]
     if shape == "dots":  # Strokes of no length, whose round caps are the dots.
         shown = np.random.default_rng(0).permutation(points)[:MOST_DOTS]
         return "".join(f"M{point}h0" for point in shown)
-    return "M" + "L".join(points) if points else ""
+    continues = np.append(False, is_known[:-1])[is_known] | (shape == "band")
+    return "".join(f"L{point}" if place and continues[place] else f"M{point}h0" for place, point in enumerate(points))
 
 
 def plot(title: str, x_title: str, y_title: str, series: Sequence[Series]) -> Plot:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -36,7 +37,8 @@ def _tables(folder: Path, out: Path) -> None:
     from streamer.importers import open_recording
     from streamer.report.results import write_results
 
-    write_results(open_recording(folder / CAPTURE_NAME), out)
+    write_results(open_recording(folder / CAPTURE_NAME), out / "tables")
+    shutil.make_archive(str(out / "tables"), "zip", out / "tables")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,112 @@
+"""What a browser is shown. It takes the newest of everything when it is ready, so nothing queues behind a slow one."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from device_profiles.samples import SIDES, InsoleLayout
+from kernels.contact import FIRST_CELL, LOAD
+from kernels.ring import GRID_HZ
+from streamer.engine.core import Engine
+from streamer.engine.inputs import Message
+from streamer.metrics.declaration import Row, value_at
+from streamer.service.station import Station
+
+TRENDS = ("time_ms", "gait.cadence_spm", "gait.left.gct_ms", "gait.right.gct_ms")
+TREND_POINTS, CURVE_S = 600, 6.0
+DELAY_S = 0.3  # by which every sensor's samples have usually come
+REGION_FORWARD_MM = {"heel": -85.0, "midfoot": -10.0, "forefoot": 65.0}
+
+
+class History:
+    """What one station has published that its newest packet does not hold."""
+
+    def __init__(self, station: Station) -> None:
+        self.station = station
+        self.trends: deque[list[float | None]] = deque(maxlen=TREND_POINTS)
+        self.last_jump: Row | None = None
+        self._athlete = station.athlete
+        station.listeners.append(self._take)
+
+    def _take(self, message: Message) -> None:
+        if self.station.athlete != self._athlete:
+            self._athlete, self.last_jump = self.station.athlete, None
+            self.trends.clear()
+        if message.topic == "metrics":
+            self.trends.append([value_at(message.payload, path) for path in TRENDS])
+        elif message.topic == "events" and message.payload["type"] == "jump":
+            self.last_jump = message.payload
+
+
+def _places_mm(layout: InsoleLayout) -> list[tuple[float, float]]:
+    """Where to draw each cell: medial, forward. Those with no known place are spread across their region."""
+    places = []
+    for number, cell in enumerate(layout.cells):
+        peers = [place for place, each in enumerate(layout.cells) if each.region == cell.region]
+        across_mm = 50 * ((peers.index(number) + 0.5) / len(peers) - 0.5)
+        is_placed = cell.medial_mm is not None and cell.forward_mm is not None
+        guess = (across_mm, REGION_FORWARD_MM[cell.region])
+        places.append((cell.medial_mm or 0.0, cell.forward_mm or 0.0) if is_placed else guess)
+    return places or [(0.0, 0.0)]
+
+
+class Feed:
+    """One browser's view of one athlete, with the squad beside them."""
+
+    def __init__(self, history: History, squad: Sequence[Station]) -> None:
+        self._history, self._squad = history, squad
+        self._engine: Engine | None = None
+        self._packet: Row | None = None
+        self._next_index = 0
+        self._unloaded: dict[str, np.ndarray] = {}
+
+    def frame(self) -> Row:
+        station = self._history.station
+        engine, frame = station.engine, dict[str, object]()
+        if engine is not self._engine:
+            self._engine, self._next_index = engine, -(2**62)
+            frame["start"] = {
+                "cells_mm": _places_mm(engine.layout),
+                "has_places": engine.feet.feet["left"].sole.has_places,
+                "trends": list(self._history.trends),
+            }
+        if station.packet is not self._packet or "start" in frame:
+            self._packet, athlete = station.packet, engine.person.athlete
+            frame |= {"packet": station.packet, "status": station.status(), "last_jump": self._history.last_jump}
+            frame["athlete"] = {"name": athlete.name, "height_cm": athlete.height_cm, "mass_kg": athlete.mass_kg}
+            frame["squad"] = [_brief(each) for each in self._squad]
+        shown_s = engine.now_s - DELAY_S
+        feet = {side: self._cells(engine, side, shown_s) for side in SIDES}
+        return frame | {"feet": feet, "knees": self._knees(engine, shown_s)}
+
+    def _knees(self, engine: Engine, shown_s: float) -> Row | None:
+        stop = int(shown_s * GRID_HZ)
+        start = max(self._next_index, stop - round(CURVE_S * GRID_HZ))
+        if stop <= start:
+            return None
+        self._next_index = stop
+        curves = {side: leg.live_angles(start, stop).round(1).tolist() for side, leg in engine.knees.legs.items()}
+        return {"time_s": (np.arange(start, stop) / GRID_HZ).tolist()} | curves
+
+    def _cells(self, engine: Engine, side: str, shown_s: float) -> list[float] | None:
+        """Each cell's load as a share of the whole foot's in a contact."""
+        foot = engine.feet.feet[side]
+        rows = foot.samples(shown_s - 0.1, shown_s)
+        if side not in engine.feet.live or not len(rows):
+            return None
+        cells, load = rows[-1, FIRST_CELL:], rows[-1, LOAD]
+        if load < foot.floor + 0.03 * foot.span:
+            self._unloaded[side] = cells
+        whole = 2 * load if math.isnan(foot.span) else foot.span
+        shares: list[float] = (np.maximum(cells - self._unloaded.get(side, 0), 0) / max(whole, 1e-9)).round(3).tolist()
+        return shares
+
+
+def _brief(station: Station) -> Row:
+    packet = station.packet or {"gait": {}, "devices": {}}
+    states = [device["state"] for device in packet["devices"].values()]
+    brief = {"name": station.athlete, "activity": packet.get("activity"), "alerts": packet.get("alerts", [])}
+    brief |= {key: packet["gait"].get(key) for key in ("cadence_spm", "gct_ms", "gct_asymmetry_pct")}
+    return brief | {"streaming": states.count("streaming"), "sensors": len(states)}

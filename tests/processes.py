@@ -1,0 +1,116 @@
+"""The command line and its neighbours, as real processes on loopback."""
+
+import json
+import re
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import paho.mqtt.client as mqtt
+
+from streamer.mqtt import topics
+from tests.needs import program
+
+COMMAND = (sys.executable, "-m", "streamer")
+PATIENCE_S = 60
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, patience_s=PATIENCE_S):
+    deadline_s = time.monotonic() + patience_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline_s, "it did not happen in time"
+        time.sleep(0.05)
+    return found
+
+
+def command(*arguments, status=0, **options):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=180, **options)
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
+    return done
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+class Running(subprocess.Popen):
+    """`output` is both streams so far."""
+
+    def __init__(self, *arguments, program=COMMAND, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        super().__init__([*program, *map(str, arguments)], **pipes, **options)
+        self.output = ""
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.stdout:
+            self.output += line
+
+    def says(self, pattern):
+        def found():
+            assert self._reader.is_alive() or re.search(pattern, self.output), self.output
+            return re.search(pattern, self.output)
+
+        return wait_for(found)
+
+    def __exit__(self, *error):
+        self.terminate()
+        try:
+            self.wait(20)
+        finally:
+            self.kill()
+        self._reader.join(10)
+        self.stdout.close()
+        assert "Traceback" not in self.output, self.output
+
+
+def _is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def mosquitto(folder, port, *settings):
+    lines = ["user root", f"listener {port} 127.0.0.1", "max_queued_messages 100000", "set_tcp_nodelay true"]
+    (config := folder / f"mosquitto-{port}.conf").write_text(
+        "\n".join([*lines, *(settings or ["allow_anonymous true"]), ""])
+    )
+    with Running("-c", config, program=[program("mosquitto")]) as broker:
+        wait_for(lambda: _is_listening(port))
+        yield broker
+
+
+class Subscriber(mqtt.Client):
+    """An independent client. With a name, the broker keeps its messages while it is away."""
+
+    def __init__(self, port, name="", password=None):
+        super().__init__(mqtt.CallbackAPIVersion.VERSION2, name, clean_session=not name)
+        self.heard, self._address, self._is_subscribed = [], ("127.0.0.1", port), False
+        self.on_message = lambda _, __, each: self.heard.append((each.topic, topics.decode(each.topic, each.payload)))
+        self.on_connect = lambda *_: self.subscribe([("gait/#", 1), ("homeassistant/#", 1)])
+        self.on_subscribe = lambda *_: setattr(self, "_is_subscribed", True)
+        self.reconnect_delay_set(0.1, 0.2)
+        if password:
+            self.username_pw_set("gait", password)
+
+    def __enter__(self):
+        self.connect(*self._address)
+        self.loop_start()
+        wait_for(lambda: self._is_subscribed)
+        return self
+
+    def __exit__(self, *error):
+        self.disconnect()
+        self.loop_stop()
+
+    def on(self, kind):
+        return [payload for topic, payload in list(self.heard) if topic.split("/", 2)[-1] == kind]
