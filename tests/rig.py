@@ -63,6 +63,7 @@ async def gateway(plan="run", traits=None, *, seed=0, devices=None, folder=None,
         rig = Rig(body, air, stations[0])
         running = asyncio.create_task(stream(stations, Radio(whole, backends_of(air)), stop, record=record))
         try:
+            await asyncio.sleep(0)
             yield rig
         finally:
             stop.set()

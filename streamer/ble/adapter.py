@@ -11,6 +11,7 @@ from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason, BleakError
 
+from streamer.deadline import within
 from streamer.errors import StreamerError
 
 SCAN_S, LINGER_S, SIGHTING_LASTS_S = 2.0, 0.25, 10.0
@@ -93,16 +94,16 @@ class Adapter:
 
         try:
             scanner = BleakScanner(note, bluez=self._bluez, backend=self._backends.scanner)
-            await asyncio.wait_for(scanner.start(), CALL_TIMEOUT_S)
+            await within(scanner.start(), CALL_TIMEOUT_S)
         except RADIO_ERRORS as error:
             raise _explain(error, self.name) from None
         try:
             with suppress(TimeoutError):
-                await asyncio.wait_for(enough.wait(), duration_s)
+                await within(enough.wait(), duration_s)
                 await asyncio.sleep(LINGER_S)  # for the other missing devices, and for a namesake
         finally:
             with suppress(*RADIO_ERRORS):
-                await asyncio.wait_for(scanner.stop(), CALL_TIMEOUT_S)
+                await within(scanner.stop(), CALL_TIMEOUT_S)
         return list(self._seen.values())
 
     async def leftovers(self, services: tuple[str, ...]) -> list[Sighting]:
@@ -154,7 +155,7 @@ class Adapter:
         client = BleakClient(device, lambda _: on_drop(), timeout=CONNECT_TIMEOUT_S, backend=self._backends.client)
         self.links += 1
         try:
-            await asyncio.wait_for(client.connect(), 2 * CONNECT_TIMEOUT_S)
+            await within(client.connect(), 2 * CONNECT_TIMEOUT_S)
         except BaseException:
             await self.release(client)
             raise
@@ -165,7 +166,7 @@ class Adapter:
         """Call this after every link, dropped or not: each client holds a D-Bus connection."""
         self.links -= 1
         try:
-            await asyncio.wait_for(client.disconnect(), CALL_TIMEOUT_S)
+            await within(client.disconnect(), CALL_TIMEOUT_S)
         except RADIO_ERRORS:
             # Bleak closes that connection only if BlueZ answers.
             if bus := getattr(client._backend, "_bus", None):

@@ -10,6 +10,7 @@ from bleak import BleakClient
 from device_profiles.base import DeviceError, Read, Session
 from streamer.ble.adapter import RADIO_ERRORS, Adapter, AmbiguousError, NoRadioError, Wanted
 from streamer.ble.conversation import Conversation, Listener
+from streamer.deadline import within
 from streamer.engine.settings import Device
 
 WATCHDOG_S = 6  # A link can stall for 5 s while another device connects, and then deliver everything.
@@ -87,7 +88,7 @@ class DeviceLink:
             await self._stream(client, conversation, dropped)
         except asyncio.CancelledError:
             with suppress(DeviceError, *RADIO_ERRORS):
-                await asyncio.wait_for(conversation.run(self._profile.stop()), STOP_TIMEOUT_S)
+                await within(conversation.run(self._profile.stop()), STOP_TIMEOUT_S)
             raise
         finally:
             conversation.is_open = False

@@ -144,7 +144,7 @@ class Engine:
 
     def _find_live_insoles(self) -> None:
         def is_fast(sensor: Sensor) -> bool:
-            return not (sensor.is_polled or sensor.rate_hz < SLOWEST_HZ)
+            return not (sensor.is_polled or sensor.latest_rate_hz < SLOWEST_HZ)
 
         feet = zip(SIDES, FEET, strict=True)
         self.feet.live[:] = [side for side, foot in feet if self._is_live(foot) and is_fast(self._sensors[foot])]

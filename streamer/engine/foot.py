@@ -9,13 +9,14 @@ from device_profiles.samples import InsoleLayout
 from kernels import contact, orientation
 from kernels.contact import FIRST_CELL, LOAD, TIME
 from kernels.jit import Matrix, Vector
-from kernels.ring import GRID_HZ, between, new_ring, window
+from kernels.ring import GRID_HZ, between, first_at_or_after, new_ring, window
 from streamer.engine.person import Person
 from streamer.metrics.declaration import Row
 from streamer.metrics.foot_motion import foot_motion_metrics
 from streamer.metrics.pressure import Sole, force_metrics
 
 RING_ROWS, MOTION_ROWS, MOST_EDGES = 4096, 1024, 64
+WIDEST_EDGE_S = 0.045
 
 
 class Edge(NamedTuple):
@@ -58,7 +59,14 @@ class Foot:
         if rows.shape[1] != self._ring.shape[1] - 1:
             raise ValueError(f"{rows.shape[1] - 1} cells for a layout of {self._cells}")
         if found := contact.detect_contacts(self._state, self._ring, rows, offset_s, self._edges):
-            edges += [Edge(time_s, self.side, int(kind), floor) for kind, time_s, floor in self._edges[:found].tolist()]
+            for kind, time_s, floor in self._edges[:found].tolist():
+                edges.append(Edge(time_s, self.side, int(kind) if self._was_sampled(time_s) else contact.GAP, floor))
+
+    def _was_sampled(self, time_s: float) -> bool:
+        """An edge among lost samples cannot be timed."""
+        after = first_at_or_after(self._ring, self._state["count"].item(), time_s)
+        step_s: float = self._ring.item(after % RING_ROWS, TIME) - self._ring.item((after - 1) % RING_ROWS, TIME)
+        return not step_s > WIDEST_EDGE_S
 
     def take_motion(self, rows: Matrix, offset_s: float) -> None:
         self._motion_head = orientation.track_orientation(self._orientation, self._motion_ring, rows, offset_s)

@@ -2,12 +2,18 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
 
 from kernels.jit import Matrix
 from streamer.metrics.declaration import Row, rounded
 
 SILENT_S, SILENT_WHEN_POLLED_S = 0.9, 1.9  # With a packet a second, silence shows within 2 s.
 WINDOW_TICKS = 5
+
+
+def _rate_hz(window: Collection[tuple[int, float]]) -> float:
+    span_s = sum(span_s for _, span_s in window)
+    return sum(intervals for intervals, _ in window) / span_s if span_s else math.nan
 
 
 class Sensor:
@@ -50,8 +56,11 @@ class Sensor:
 
     @property
     def rate_hz(self) -> float:
-        span_s = sum(span_s for _, span_s in self._window)
-        return sum(intervals for intervals, _ in self._window) / span_s if span_s else math.nan
+        return _rate_hz(self._window)
+
+    @property
+    def latest_rate_hz(self) -> float:
+        return _rate_hz(list(self._window)[-2:])
 
     def tick(self, now_s: float) -> Row:
         self._window.append((self._intervals, self._span_s))

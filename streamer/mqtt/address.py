@@ -73,6 +73,7 @@ class Broker:
             remedy = "Check --ca-file, --cert-file and --key-file, and that the host name is the certificate's."
             return StreamerError(f"TLS with the broker at {self} failed ({error}). {remedy}")
         remedy = "Check that it runs and that the address is right, or leave out --broker to use the embedded one."
+        remedy += " If it asks for a client certificate, give --cert-file and --key-file." * bool(self.tls)
         return StreamerError(f"cannot reach the broker at {self} ({error}). {remedy}")
 
 

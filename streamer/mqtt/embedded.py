@@ -8,6 +8,7 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
+from streamer.deadline import within
 from streamer.errors import StreamerError
 from streamer.mqtt.address import DEFAULT_USER, Broker
 
@@ -38,7 +39,7 @@ async def _start(host: str, port: int, password: str | None) -> asyncio.subproce
     answer = b""
     try:
         with suppress(TimeoutError):
-            answer = await asyncio.wait_for(process.stdout.readline(), START_TIMEOUT_S)
+            answer = await within(process.stdout.readline(), START_TIMEOUT_S)
     finally:
         if answer != b"ready\n":
             await _stop(process)
@@ -53,7 +54,7 @@ async def _stop(process: asyncio.subprocess.Process) -> None:
     if process.stdin:
         process.stdin.close()
     try:
-        await asyncio.wait_for(process.wait(), STOP_TIMEOUT_S)
+        await within(process.wait(), STOP_TIMEOUT_S)
     except TimeoutError:
         process.kill()
         await process.wait()

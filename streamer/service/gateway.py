@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from streamer.deadline import within
 from streamer.engine.settings import Settings
 from streamer.mqtt.publisher import Publisher
 from streamer.service.folder import DataFolder
@@ -55,7 +56,7 @@ async def stream(
                 group.create_task(job) for job in (*beats, _keep_house(stations[0].recorder.folder), _feed_watchdog())
             ]
             with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), duration_s and duration_s + 0.05)
+                await within(stop.wait(), duration_s and duration_s + 0.05)
             for task in tasks:
                 task.cancel()
     finally:

@@ -37,8 +37,6 @@ class Station:
         self._loop = asyncio.get_running_loop()
         self._allowance, self._asked_s = float(REQUEST_BURST), self._loop.time()
         self._started_s = self._loop.time()
-        if publisher:
-            publisher.on_request = self.request
 
     @property
     def athlete(self) -> str:
@@ -64,7 +62,9 @@ class Station:
         }
 
     def announce(self) -> None:
+        """Requests are taken from the first announcement, so that none comes before the capture."""
         if self.publisher:
+            self.publisher.on_request = self.request
             self.publisher.set_status(self.status())
 
     def health(self) -> Row:

@@ -1,0 +1,122 @@
+"""`scan`, `init`, `run` and `doctor`, with Bleak's own BlueZ backend on a private bus."""
+
+import json
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from simulators.fake_bluez import FakeBluez, private_bus
+from streamer.testing import replay
+from tests.needs import program
+from tests.processes import Running, Subscriber, command, free_port, wait_for
+
+
+@pytest.fixture
+def radio(monkeypatch, tmp_path):
+    root = Path(__file__).parents[2]
+    monkeypatch.chdir(tmp_path)
+    # A socket's path must be short.
+    with tempfile.TemporaryDirectory() as folder, private_bus(Path(folder), program("dbus-daemon")) as address:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+
+        def start(*outfit):
+            started = Running("-m", "tools.fake_radio", address, *outfit, program=[sys.executable], cwd=root)
+            started.says("0 linked")
+            return started
+
+        yield start
+
+
+def run(port):
+    gateway = Running("run", "--mqtt-port", port, "--http-port", 0)
+    gateway.says("Dashboard")
+    return gateway
+
+
+def newest(listener, has):
+    return wait_for(lambda: next(filter(has, listener.on("metrics")[-1:]), None))
+
+
+def all_stream(packet):
+    return {device["state"] for device in packet["devices"].values()} == {"streaming"}
+
+
+def children(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+@pytest.mark.parametrize(
+    ("number", "setting"), [(signal.SIGINT, ""), (signal.SIGTERM, "[bluetooth]\nacquire_notify = true")]
+)
+def test_init_run_stop_and_replay(radio, tmp_path, number, setting):
+    with radio() as air:
+        command("init", "--duration", 0.5, "--athlete", "Ada/#")
+        with Path("gait-streamer.toml").open("a") as config:
+            config.write(setting)
+        with run(port := free_port()) as gateway, Subscriber(port) as listener:
+            packet = newest(
+                listener, lambda packet: packet["knee"]["movement_type"] == "unilateral" and packet["gait"]["gct_ms"]
+            )
+            assert all_stream(packet)
+            assert (len(packet["devices"]), packet["gait"]["source"]) == (6, "insole")
+            assert packet["gait"]["cadence_spm"] == pytest.approx(172, abs=6)
+            (broker,) = children(gateway)
+            gateway.send_signal(number)
+            assert gateway.wait(20) == 0
+        wait_for(lambda: air.output.endswith("0 linked, 0 streaming\n"))
+    assert not Path("/proc", broker).exists()
+    assert {topic.split("/")[1] for topic, _ in listener.heard} == {"Ada%2F%23"}
+    assert listener.on("status")[-1]["state"] == "offline"
+    (capture,) = tmp_path.glob("data/gait-streamer/recordings/*/capture.mcap")
+    again, live = replay(capture), listener.on("metrics")
+    assert again.packets[live[0]["seq"] :] == live
+    assert again.summary == listener.on("summary")[0] == json.loads(capture.with_name("summary.json").read_text())
+
+
+def test_stock_insoles_publish_their_own_values(radio):
+    with radio("botz-stock", "none"), run(port := free_port()), Subscriber(port) as listener:
+        gait = newest(listener, lambda packet: packet["gait"]["cadence_spm"])["gait"]
+    assert (gait["source"], gait["cadence_spm"]) == ("insole_device", pytest.approx(172, abs=8))
+
+
+def test_it_outlives_bluetoothd_and_a_crash_loses_at_most_a_second(radio, tmp_path):
+    port = free_port()
+    with radio("botz", "none") as first, run(port) as gateway, Subscriber(port) as listener:
+        newest(listener, all_stream)
+        descriptors = len(list(Path(f"/proc/{gateway.pid}/fd").iterdir()))
+        first.kill()
+        newest(listener, lambda packet: not all_stream(packet))
+        with radio("botz", "none") as air:
+            newest(listener, all_stream)
+            assert len(list(Path(f"/proc/{gateway.pid}/fd").iterdir())) <= descriptors + 1
+            (broker,) = children(gateway)
+            gateway.kill()
+            wait_for(lambda: not Path("/proc", broker, "cwd").exists())
+            (capture,) = tmp_path.glob("data/gait-streamer/recordings/*/capture.mcap")
+            assert replay(capture).packets[-1]["seq"] >= listener.on("metrics")[-1]["seq"] - 1
+            assert air.output.endswith("1 linked, 1 streaming\n")  # left over, and so not advertising
+            with run(port := free_port()), Subscriber(port) as later:
+                newest(later, all_stream)
+                wait_for(capture.with_name("summary.json").exists)
+
+
+def test_scan_and_doctor(radio):
+    with radio():
+        listed = command("scan", "--duration", 0.5).stdout
+        findings = command("doctor", "--duration", 10, "--mqtt-port", 0).stdout
+    assert all(word in listed for word in ("BotzRightSh", "feet", "muse", "right_shin"))
+    assert findings.count("100 Hz, 0% lost") == 6
+
+
+@pytest.mark.parametrize("name", ["scan", "init", "run", "doctor"])
+def test_no_adapter_names_the_remedy(tmp_path, name):
+    done = command(name, status=1, cwd=tmp_path)
+    assert "no Bluetooth adapter was found. Plug one in" in done.stdout + done.stderr
+
+
+def test_the_fake_refuses_any_other_bus():
+    with pytest.raises(ValueError, match="private_bus"):
+        FakeBluez(None, "unix:path=/nowhere/another-bus")
