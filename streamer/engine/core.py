@@ -1,10 +1,13 @@
 """The engine of one athlete and one recording."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import msgspec
 
-from device_profiles.samples import FEET, SIDES, InsoleLayout, Reading, Samples
+from device_profiles.samples import FEET, SIDES, InsoleLayout, Kind, Reading, Samples
+from kernels.jit import Matrix
 from streamer.engine.activity import Activity
 from streamer.engine.desk import Desk
 from streamer.engine.feet import SLOWEST_HZ, Feet
@@ -46,6 +49,15 @@ class Engine:
         self.feet = Feet(self.layout, person, steps, journal, self.knees)
         self._intakes = {each.position: Intake(each.load_profile(), each.position) for each in settings.devices}
         self._sensors = {name: sensor for intake in self._intakes.values() for name, sensor in intake.sensors.items()}
+        self._takers: dict[tuple[str, Kind], Callable[[Matrix, float], None]] = {}
+        for side, leg in self.knees.legs.items():
+            self._takers |= {
+                (f"{side}_foot", "pressure"): partial(self.feet.feet[side].take_pressure, self.feet.edges),
+                (f"{side}_foot", "motion"): self.feet.feet[side].take_motion,
+                (f"{side}_thigh", "motion"): partial(leg.take_motion, 0),
+                (f"{side}_shin", "motion"): partial(leg.take_motion, 1),
+                (f"{side}_knee", "angle"): leg.take_angles,
+            }
         self._activity = Activity(steps, self.feet, self.knees, journal)
         self._desk = Desk(person, self.feet, self.knees, journal)
         self._condition, self._alerts, self._summary = Condition(), Alerts(), Summary(journal)
@@ -121,15 +133,7 @@ class Engine:
 
     def _take(self, reading: Reading, offset_s: float) -> None:
         if isinstance(reading, Samples):
-            side, _, part = reading.sensor.partition("_")
-            if reading.kind == "pressure":
-                self.feet.take_pressure(side, reading.rows, offset_s)
-            elif reading.kind == "angle":
-                self.knees.legs[side].take_angles(reading.rows, offset_s)
-            elif part == "foot":
-                self.feet.feet[side].take_motion(reading.rows, offset_s)
-            else:
-                self.knees.legs[side].take_motion(part == "shin", reading.rows, offset_s)
+            self._takers[reading.sensor, reading.kind](reading.rows, offset_s)
         elif reading.group == "gait":
             self._device_gait |= reading.values
             self._device_gait_s = self.now_s if "cadence_spm" in reading.values else self._device_gait_s

@@ -6,7 +6,7 @@ import numpy as np
 
 from device_profiles.samples import SIDES, InsoleLayout
 from kernels.contact import CONTACT, GAP
-from kernels.jit import Matrix, Vector
+from kernels.jit import Vector
 from kernels.ring import GRID_S
 from streamer.engine.foot import Edge, Foot
 from streamer.engine.insole_jumps import InsoleJumps
@@ -25,16 +25,14 @@ class Feet:
         self.live = steps.insoles
         self.jumps = InsoleJumps(self.feet, steps.contacts, person)
         self._person, self._steps, self._journal, self._knees = person, steps, journal, knees
-        self._edges: list[Edge] = []
+        self.edges: list[Edge] = []  # found, and not yet acted on
         self._waiting_since_s = math.inf
-
-    def take_pressure(self, side: str, rows: Matrix, offset_s: float) -> None:
-        self.feet[side].take_pressure(rows, offset_s, self._edges)
 
     def settle(self, now_s: float, ending: bool = False) -> None:
         """Act on the edges found so far."""
-        if self._edges and (ending or not self._waits(now_s)):
-            edges, self._edges = sorted(self._edges), []
+        if self.edges and (ending or not self._waits(now_s)):
+            edges = sorted(self.edges)
+            self.edges.clear()
             for edge in edges:
                 if edge.side in self.live:
                     self._take(edge, now_s)

@@ -53,7 +53,7 @@ class Foot:
         time_s: float = self._ring.item((self._state["count"].item() - 1) % RING_ROWS, TIME)
         return time_s
 
-    def take_pressure(self, rows: Matrix, offset_s: float, edges: list[Edge]) -> None:
+    def take_pressure(self, edges: list[Edge], rows: Matrix, offset_s: float) -> None:
         if not self._cells and rows.shape[1] > 2:
             rows = np.column_stack((rows[:, 0], rows[:, 1:].sum(axis=1)))
         if rows.shape[1] != self._ring.shape[1] - 1:
@@ -99,7 +99,8 @@ class Foot:
             row |= self.sole.measure((time_s[1:-1] - start.time_s) / contact_s, cells, contact_s)
         force_n = person.newtons(load) if person.force else None
         if force_n is not None:
-            row |= force_metrics(time_s, force_n, person.mass_kg)
+            before = (rows[first - 1, TIME], person.newtons(max(0.0, rows[first - 1, LOAD] - start.floor)))
+            row |= force_metrics(time_s, force_n, person.mass_kg, before)
         return row | self._motion(time_s, force_n, person.height_m)
 
     def _motion(self, time_s: Vector, force_n: Vector | None, height_m: float) -> Row:

@@ -13,11 +13,16 @@ STRIKE_PART = 0.15
 REGIONS = ("heel", "midfoot", "forefoot")
 
 
-def force_metrics(time_s: Vector, force_n: Vector, mass_kg: float) -> Row:
-    """The curve starts and ends with the zeros at the contact's edges."""
+def force_metrics(time_s: Vector, force_n: Vector, mass_kg: float, before: tuple[float, float]) -> Row:
+    """The curve starts and ends with zeros at the contact's edges.
+
+    `before` is the time and force of the sample before it. The rise starts there: from the zero it would be too steep.
+    """
     contact_s, weight_n = time_s[-1] - time_s[0], mass_kg * GRAVITY_M_S2
-    early_s = time_s[: np.searchsorted(time_s, time_s[0] + contact_s / 2)]
-    rate_n_s = float((np.interp(early_s + 0.01, time_s, force_n) - force_n[: len(early_s)]).max()) / 0.01
+    sampled_s, sampled_n = time_s.copy(), force_n.copy()
+    sampled_s[0], sampled_n[0] = before
+    early_s = sampled_s[: np.searchsorted(time_s, time_s[0] + contact_s / 2)]
+    rate_n_s = float((np.interp(early_s + 0.01, sampled_s, sampled_n) - sampled_n[: len(early_s)]).max()) / 0.01
     peak_n = float(force_n.max())
     impulse_n_s = float((force_n[1:] + force_n[:-1]) @ (time_s[1:] - time_s[:-1])) / 2
     return {

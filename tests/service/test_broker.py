@@ -4,7 +4,7 @@ import asyncio
 import os
 import signal
 import subprocess
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from pathlib import Path
 
 import aiomqtt
@@ -187,3 +187,26 @@ def test_everything_listens_on_loopback_by_default():
         sockets = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
     listening = [each[1].split(":") for each in sockets if each[3] == "0A"]
     assert [host for host, port in listening if int(port, 16) in ports] == ["0100007F"] * 2
+
+
+def test_thirty_athletes_on_three_gateways_lose_no_packet(tmp_path):
+    with mosquitto(tmp_path, port := free_port()), Subscriber(port) as listener, ExitStack() as stack:
+        options = (
+            "--athletes",
+            10,
+            "--scenario",
+            "run",
+            "--duration",
+            15,
+            "--http-port",
+            0,
+            "--broker",
+            f"127.0.0.1:{port}",
+        )
+        gateways = [stack.enter_context(Running("demo", "--athlete", team, *options)) for team in "abc"]
+        assert [gateway.wait(120) for gateway in gateways] == [0] * 3
+        wait_for(lambda: len({summary["athlete"] for summary in listener.on("summary")}) == 30)
+    for summary in listener.on("summary"):
+        heard = {packet["seq"] for packet in listener.on("metrics") if packet["recording"] == summary["recording"]}
+        assert heard == set(range(summary["packets"]))
+        assert len(heard) > 5

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from streamer.engine.settings import Athlete, Scoring
+from streamer.metrics.norms import Norm
+from tests.signals import on_knees, seconds, squats
+
+
+def index(right_deg=90, wobble=0.0, athlete=Athlete(), **scoring):  # noqa: B008
+    time_s = seconds(33)
+    depth = 1 + wobble * np.random.default_rng(0).normal(size=12)[np.maximum(time_s - 1, 0).astype(int) // 3]
+    replay = on_knees(
+        time_s,
+        squats(time_s, 90, 3, 10),
+        depth * squats(time_s, right_deg, 3, 10),
+        scoring=Scoring(**scoring),
+        athlete=athlete,
+    )
+    assert replay.packets[25]["opi"]["score"] is not None
+    return replay.summary["activities"]["squat"]["opi"]
+
+
+def scores(opi):
+    return {item["key"]: item["score"] for item in opi["items"]}
+
+
+@pytest.mark.parametrize("table", ["full", "clinical"])
+def test_even_smooth_squats_get_an_a_and_nothing_of_gait_or_jumps_is_scored(table):
+    opi = index(table=table)
+    assert (opi["grade"], opi["flags"], opi["weaknesses"], opi["mdc95"], opi["percentile"]) == ("A", [], [], 5, None)
+    assert not scores(opi).keys() & {"duty_factor", "stance_pct", "rsi_m_s", "height_cm"}
+
+
+def test_a_score_is_linear_between_its_thresholds():
+    assert scores(index(90 * 0.85))["rom_asymmetry_pct"] == pytest.approx(50, abs=0.5)  # 15%, between 5 and 25
+
+
+def test_a_stiff_knee_is_flagged():
+    opi = index(55)
+    assert {"high_asymmetry", "rom_asymmetry_pct"} <= set(opi["flags"])
+    assert opi["symmetry"] < 50 < opi["control"]
+
+
+def test_the_interval_is_seeded_and_widens_with_uneven_cycles():
+    even, uneven = index(78), index(78, wobble=0.1)
+    assert uneven == index(78, wobble=0.1)
+    assert uneven["low"] < uneven["score"] < uneven["high"]
+    assert uneven["high"] - uneven["low"] > even["high"] - even["low"] + 2
+
+
+@pytest.mark.parametrize(("change", "trend"), [(10, "improving"), (3, "stable"), (-10, "declining")])
+def test_a_trend_needs_more_than_the_smallest_real_change(change, trend):
+    opi = index(70, last_scores={"squat": index(70)["score"] - change})
+    assert (opi["trend"], opi["change"]) == (trend, pytest.approx(change, abs=0.1))
+
+
+def test_a_percentile_comes_only_from_norms_that_fit_the_athlete():
+    norms = (Norm(metric="score", mean=index(70)["score"] - 10, sd=10, sex="female"),)
+    assert index(70, norms=norms, athlete=Athlete(sex="female"))["percentile"] == pytest.approx(84.1, abs=0.3)
+    assert index(70, norms=norms, athlete=Athlete(sex="male"))["percentile"] is None
