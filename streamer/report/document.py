@@ -134,6 +134,11 @@ def _section(activity: str, values: Row) -> Row:
     }
 
 
+def _label(key: str) -> str:
+    labels = (metric.label for metric in BY_PATH.values() if metric.key == key)
+    return next(labels, key.removesuffix("_pct").replace("_", " ").capitalize())
+
+
 def render_report(summary: Row) -> str:
     started = datetime.fromtimestamp(summary["started_ms"] / 1000, UTC)
     return (
@@ -149,5 +154,6 @@ def render_report(summary: Row) -> str:
             marks=MARKS,
             domains=DOMAINS,
             duration=duration,
+            label=_label,
         )
     )
