@@ -1,5 +1,7 @@
 """The 221e Muse v3 IMU, also sold as the TropX knee sensor. One on each thigh and shin."""
 
+import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -37,6 +39,7 @@ RUNNING_SCALES = 0x0F  # 2000 deg/s and 16 g
 DEG_S_PER_COUNT = {0x00: 0.00875, 0x01: 0.0175, 0x02: 0.035, 0x03: 0.070}
 MILLI_G_PER_COUNT = {0x00: 0.122, 0x08: 0.244, 0x0C: 0.488, 0x04: 0.976}
 
+_NO_RAW, _NO_QUATERNION = (math.nan,) * 6, (math.nan,) * 4
 _NAME_PARTS = {
     "left_shin": ("ln_bottom", "ln_shin"),
     "left_thigh": ("ln_top", "ln_thigh"),
@@ -77,21 +80,23 @@ class MuseDecoder:
     def __init__(self, position: str) -> None:
         self._sensor = position
         self._scales: int | None = None
-        self._columns: dict[int, int] = {}  # where each field starts, in 16-bit words
+        self._fields, self._layout = 0, struct.Struct("")
         self._payload_bytes = 0
         self._first_ms: int | None = None
 
     def sent(self, channel: str, payload: bytes) -> None:
         if payload.startswith(START_PREFIX) and len(payload) == 7:
-            fields = int.from_bytes(payload[3:6], "little")
-            bits = [1 << shift for shift in range(24) if fields >> shift & 1]
-            self._columns = {bit: 3 * place for place, bit in enumerate(bits)}
-            self._payload_bytes = HEADER_BYTES + (BUFFER_BYTES if payload[2] == BUFFERED else FIELD_BYTES * len(bits))
+            self._fields = fields = int.from_bytes(payload[3:6], "little")
+            codes = {GYROSCOPE: "3h", ACCELEROMETER: "3h", QUATERNION: "3h", TIMESTAMP: "IH"}
+            self._layout = struct.Struct(
+                "<" + "".join(codes.get(1 << bit, "6x") for bit in range(24) if fields >> bit & 1)
+            )
+            self._payload_bytes = HEADER_BYTES + (BUFFER_BYTES if payload[2] == BUFFERED else self._layout.size)
 
     def received(self, channel: str, payload: bytes) -> Sequence[Reading]:
         if channel == "data":
             # A sensor can still be streaming, in an unknown mode, from before this connection.
-            return [Samples(self._sensor, "motion", self._rows(payload))] if TIMESTAMP in self._columns else []
+            return [Samples(self._sensor, "motion", self._rows(payload))] if self._fields & TIMESTAMP else []
         reply = Reply.from_bytes(payload)
         if reply.accepted and reply.data and reply.command == GET_SCALES[0]:
             self._scales = reply.data[0]
@@ -100,23 +105,29 @@ class MuseDecoder:
         return []
 
     def _rows(self, payload: bytes) -> np.ndarray:
-        columns, words = self._columns, 3 * len(self._columns)
-        if len(payload) != self._payload_bytes or (len(payload) - HEADER_BYTES) % (2 * words):
+        """In plain Python, which for five samples is twice as fast as NumPy."""
+        if len(payload) != self._payload_bytes or (len(payload) - HEADER_BYTES) % self._layout.size:
             raise FrameError(f"muse data has {len(payload)} bytes, expected {self._payload_bytes}")
-        counts = np.frombuffer(payload, "<i2", offset=HEADER_BYTES).reshape(-1, words)
-        stamp_starts = range(HEADER_BYTES + 2 * columns[TIMESTAMP], len(payload), 2 * words)
-        stamps_ms = [int.from_bytes(payload[start : start + FIELD_BYTES], "little") for start in stamp_starts]
-        if self._first_ms is None:
-            self._first_ms = stamps_ms[0]  # Stored clock offsets make the absolute value meaningless, and huge.
-        rows = np.full((len(counts), MOTION_COLUMNS), np.nan)
-        rows[:, 0] = [(stamp_ms - self._first_ms) / 1000 for stamp_ms in stamps_ms]
-        if self._scales is not None and GYROSCOPE in columns and ACCELEROMETER in columns:
-            rows[:, 1:4] = counts[:, 3:6] * (MILLI_G_PER_COUNT[self._scales & 0x0C] * GRAVITY_M_S2 / 1000)
-            rows[:, 4:7] = counts[:, 0:3] * DEG_S_PER_COUNT[self._scales & 0x03]
-        if QUATERNION in columns:
-            rows[:, 8:] = vector = counts[:, columns[QUATERNION] : columns[QUATERNION] + 3] / 32767
-            rows[:, 7] = np.sqrt(np.maximum(0.0, 1 - np.vecdot(vector, vector)))
-        return rows
+        fields, scales, values = self._fields, self._scales, list[float]()
+        has_raw = scales is not None and fields & (GYROSCOPE | ACCELEROMETER) == GYROSCOPE | ACCELEROMETER
+        m_s2 = MILLI_G_PER_COUNT[(scales or 0) & 0x0C] * GRAVITY_M_S2 / 1000
+        deg_s = DEG_S_PER_COUNT[(scales or 0) & 0x03]
+        for counts in self._layout.iter_unpack(payload[HEADER_BYTES:]):
+            stamp_ms = counts[-2] | counts[-1] << 32
+            if self._first_ms is None:
+                self._first_ms = stamp_ms  # Stored clock offsets make the absolute value meaningless, and huge.
+            values.append((stamp_ms - self._first_ms) / 1000)
+            if has_raw:
+                p, q, r, x, y, z = counts[:6]
+                values += (x * m_s2, y * m_s2, z * m_s2, p * deg_s, q * deg_s, r * deg_s)
+            else:
+                values += _NO_RAW
+            if fields & QUATERNION:
+                x, y, z = counts[-5] / 32767, counts[-4] / 32767, counts[-3] / 32767
+                values += (math.sqrt(square) if (square := 1 - (x * x + y * y + z * z)) > 0 else 0.0, x, y, z)
+            else:
+                values += _NO_QUATERNION
+        return np.array(values).reshape(-1, MOTION_COLUMNS)
 
 
 def _ask(request: bytes) -> Script[Reply]:

@@ -53,13 +53,16 @@ def _moments(a: Matrix, a_stop: int, b: Matrix, b_stop: int, length: int) -> tup
 
 
 @helper
-def _likeness(left: Matrix, right: Matrix, stop: int, lag: int, length: int) -> float:
+def _likeness(left: Matrix, right: Matrix, stop: int, lag: int, length: int, most_samples: int) -> float:
     """1 if both knees repeat what they did `lag` samples earlier, 0 if that is no better than chance."""
-    mismatch = spread = 0.0
-    for ring in (left, right):
-        now, before, covariance, shift = _moments(ring, stop, ring, stop - lag, length)
-        mismatch, spread = mismatch + now + before - 2 * covariance + shift**2, spread + now + before
-    return 1 - mismatch / spread if spread > STILL_DEG**2 else 0.0
+    count = mismatch = squares = sum_a = sum_b = sum_c = sum_d = 0.0
+    for index in range(stop - 1, stop - length - 1, -(length // most_samples + 1)):
+        a, b = at(left, index, ANGLE), at(left, index - lag, ANGLE)
+        c, d = at(right, index, ANGLE), at(right, index - lag, ANGLE)
+        count, sum_a, sum_b, sum_c, sum_d = count + 1, sum_a + a, sum_b + b, sum_c + c, sum_d + d
+        mismatch, squares = mismatch + ((a - b) ** 2 + (c - d) ** 2), squares + (a * a + b * b + c * c + d * d)
+    spread = squares - (sum_a**2 + sum_b**2 + sum_c**2 + sum_d**2) / count
+    return 1 - mismatch / spread if spread > count * STILL_DEG**2 else 0.0
 
 
 @helper
@@ -73,7 +76,7 @@ def _find_period(left: Matrix, right: Matrix, stop: int, known: int) -> float:
     """The shortest lag, in samples, at which the movement repeats; NaN if it does not."""
     best_lag, best, lag, differed = 0, 0.75, SHORTEST_PERIOD // 2, False
     while lag <= LONGEST_PERIOD and lag + max(lag, 100) + 2 <= known:
-        likeness = _likeness(left, right, stop, lag, max(lag, 100))
+        likeness = _likeness(left, right, stop, lag, max(lag, 100), samples(32))
         if differed and likeness > best and lag >= SHORTEST_PERIOD - 2:
             best_lag, best = lag, likeness
         elif best_lag:
@@ -81,11 +84,11 @@ def _find_period(left: Matrix, right: Matrix, stop: int, known: int) -> float:
             length = min(max(best_lag * 3 // 2, 100), known - lag - 2)
             reach, best = lag - best_lag, -math.inf
             for fine in range(best_lag - reach, lag + 1):
-                likeness = _likeness(left, right, stop, fine, length)
+                likeness = _likeness(left, right, stop, fine, length, samples(64))
                 if likeness > best:
                     best_lag, best = fine, likeness
-            before = _likeness(left, right, stop, best_lag - 1, length)
-            return best_lag + _vertex(before, best, _likeness(left, right, stop, best_lag + 1, length))
+            before = _likeness(left, right, stop, best_lag - 1, length, samples(64))
+            return best_lag + _vertex(before, best, _likeness(left, right, stop, best_lag + 1, length, samples(64)))
         differed |= likeness < 0.2
         lag += lag // 30 + 1
     return math.nan

@@ -1,5 +1,6 @@
 """Read a capture, including one whose end was torn off."""
 
+import io
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -8,9 +9,11 @@ from typing import Any
 
 import msgspec
 import zstandard
+from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
-from mcap.records import Channel, Chunk, Message, Metadata
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk, Metadata
+from mcap.stream_reader import StreamReader
 
 from streamer.capture import FORMAT_VERSION, METADATA_NAME
 from streamer.engine.inputs import Input, Link, Notification, Request, Sent, Tick
@@ -18,6 +21,8 @@ from streamer.engine.settings import Settings
 from streamer.errors import InputError
 
 MOST_CHUNK_BYTES = 64 * 2**20
+_RECORD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<H4xQ8x")  # opcode and length; channel and log time
+_MESSAGE_OPCODE = int(Opcode.MESSAGE)
 _JSON_INPUTS: dict[str, Any] = {"link": Link, "request": Request, "tick": Tick}
 _DAMAGE = (McapError, struct.error, ValueError, OverflowError, zstandard.ZstdError, msgspec.MsgspecError)
 
@@ -59,30 +64,36 @@ class CaptureReader:
         zero_ns = self.settings.started_ms * 1_000_000
         try:
             for outer in self._records():
-                for record in self._unpack(outer) if isinstance(outer, Chunk) else (outer,):
-                    if isinstance(record, Message):
-                        if make := makers.get(record.channel_id):
-                            yield make(record.log_time - zero_ns, record.data)
-                    elif isinstance(record, Channel) and (make := self._maker(record.topic)):
-                        makers[record.id] = make
+                # The records of a chunk are cut apart here: `mcap` takes five times as long over it.
+                content, start = self._unpack(outer) if isinstance(outer, Chunk) else b"", 0
+                while start < len(content):
+                    opcode, length = _RECORD.unpack_from(content, start)
+                    body, start = start + _RECORD.size, start + _RECORD.size + length
+                    if opcode == _MESSAGE_OPCODE:
+                        channel_id, time_ns = _MESSAGE.unpack_from(content, body)
+                        if make := makers.get(channel_id):
+                            yield make(time_ns - zero_ns, content[body + _MESSAGE.size : start])
+                    elif opcode == Opcode.CHANNEL:
+                        channel = Channel.read(ReadDataStream(io.BytesIO(content[body:start])))
+                        if make := self._maker(channel.topic):
+                            makers[channel.id] = make
         except _DAMAGE:
             self.problems.append("it was not closed, or its end is damaged; all before that was read")
 
-    def _unpack(self, chunk: Chunk) -> list[Any]:
+    def _unpack(self, chunk: Chunk) -> bytes:
         if chunk.uncompressed_size > MOST_CHUNK_BYTES or chunk.compression not in ("", "zstd"):
             limit = f"zstd chunks of up to {MOST_CHUNK_BYTES >> 20} MB"
             raise InputError(f"{self._path} has a chunk that gait-streamer did not write; it reads {limit}.")
         try:
             if chunk.compression:
                 chunk.data = zstandard.ZstdDecompressor().stream_reader(chunk.data).read(chunk.uncompressed_size)
-                chunk.compression = ""
             if chunk.uncompressed_crc in (0, zlib.crc32(chunk.data)):
-                return breakup_chunk(chunk)
+                return chunk.data
         except _DAMAGE:
             pass
         if not self.problems:
             self.problems.append("part of it is damaged and was passed over")
-        return []
+        return b""
 
     def _maker(self, topic: str) -> Callable[[int, bytes], Input] | None:
         positions = {device.position for device in self.settings.devices}

@@ -64,14 +64,16 @@ class ClockMap:
     def _fit(self) -> None:
         points = list(self._lowest)
         if len(points) >= LEAST_BUCKETS_FOR_DRIFT:
-            hull: list[tuple[float, float]] = []
-            for point in points:
-                while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
-                    hull.pop()
+            hull = points[:1]
+            slopes = [-math.inf]  # of the edge that ends at each point of the hull
+            for point in points[1:]:
+                while slopes[-1] >= (slope := _slope(hull[-1], point)):
+                    del hull[-1], slopes[-1]
                 hull.append(point)
+                slopes.append(slope)
             middle_s = (points[0][0] + points[-1][0]) / 2
             after = next(index for index, point in enumerate(hull) if point[0] > middle_s)
-            self._drift = min(max(_slope(hull[after - 1], hull[after]), -MAX_DRIFT), MAX_DRIFT)
+            self._drift = min(max(slopes[after], -MAX_DRIFT), MAX_DRIFT)
         self._anchor_s = points[-1][0]
         self._anchor_lag_s = min(lag_s + self._drift * (self._anchor_s - device_s) for device_s, lag_s in points)
 

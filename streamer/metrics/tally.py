@@ -19,25 +19,27 @@ class Tally:
 
     def __init__(self, rows: Iterable[Row] = ()) -> None:
         self.count = 0
-        self._moments: dict[str, list[float]] = {}  # count, mean, sum of squared deviations
+        self._moments: dict[str, tuple[float, float, float]] = {}  # count, mean, sum of squared deviations
         self._words: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for row in rows:
             self.add(row)
 
     def add(self, row: Row) -> None:
         self.count += 1
+        known, isfinite = self._moments, math.isfinite
         for key, value in row.items():
-            if isinstance(value, str):
-                self._words[key][value] += 1
-            elif isinstance(value, float) and math.isfinite(value):
-                moments = self._moments.get(key)
-                if moments is None:
-                    self._moments[key] = [1.0, value, 0.0]
+            if isinstance(value, float):
+                if not isfinite(value):
+                    continue
+                if key in known:
+                    count, mean, squares = known[key]
+                    deviation, count = value - mean, count + 1.0
+                    mean += deviation / count
+                    known[key] = (count, mean, squares + deviation * (value - mean))
                 else:
-                    moments[0] += 1
-                    deviation = value - moments[1]
-                    moments[1] += deviation / moments[0]
-                    moments[2] += deviation * (value - moments[1])
+                    known[key] = (1.0, value, 0.0)
+            elif isinstance(value, str):
+                self._words[key][value] += 1
 
     def means(self) -> Row:
         words = {key: max(counts, key=counts.__getitem__) for key, counts in self._words.items()}

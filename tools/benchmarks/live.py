@@ -1,0 +1,65 @@
+"""CPU and delay of the live gateway, over D-Bus and Mosquitto."""
+
+import asyncio
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from streamer.testing import replay
+from tools.benchmarks import Result
+from tools.benchmarks.replay import simulated
+from tools.benchmarks.stage import mosquitto, radio
+
+
+async def _observe(role: str, scratch: Path, port: int) -> tuple[dict[str, Any], dict[str, float]]:
+    async with radio(scratch) as bluez:
+        command = (sys.executable, "-m", "tools.benchmarks.subject", role, str(scratch), str(port))
+        subject = await asyncio.create_subprocess_exec(*command, env=bluez.environment, stdout=subprocess.PIPE)
+        return json.loads((await subject.communicate())[0]), bluez.notified_s
+
+
+def _run(role: str, scratch: Path) -> dict[str, Any]:
+    with mosquitto(scratch) as port, (scratch / "heard").open("w") as log:
+        listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-t", "gait/+/events", "-F", "%U %x"]
+        with subprocess.Popen(listen, stdout=log) as subscriber:
+            try:
+                found, notified_s = asyncio.run(_observe(role, scratch, port))
+            finally:
+                subscriber.terminate()
+    lines = map(str.split, (scratch / "heard").read_text().splitlines())
+    heard_s = {str(msgpack.unpackb(bytes.fromhex(payload))["seq"]): float(time_s) for time_s, payload in lines}
+    return found | {"delays_ms": [1000 * (heard_s[seq] - notified_s[cause]) for seq, cause in found["causes"].items()]}
+
+
+def measure(scratch: Path) -> Iterator[Result]:
+    (scratch / "earlier").mkdir()
+    (scratch / "earlier/summary.json").write_text(json.dumps(replay(simulated(scratch, 60)).summary))
+    alone, bare, ours = (_run(role, scratch) for role in ("bleak_alone", "bare_publish", "gateway"))
+    ratio = ours["cpu_pct"] / alone["cpu_pct"]
+    yield Result(
+        "Gateway CPU, beside Bleak alone",
+        f"{ours['cpu_pct']:.1f}% of a core",
+        f"{alone['cpu_pct']:.1f}%",
+        f"{ratio:.1f}×",
+        "≤ 2×",
+        ratio <= 2,
+    )
+    ours_ms, bare_ms = (np.percentile(each["delays_ms"], 99) for each in (ours, bare))
+    what = "Notification to subscriber, p99, beside a bare publish"
+    yield Result(
+        what,
+        f"{ours_ms:.1f} ms",
+        f"{bare_ms:.1f} ms",
+        f"{ours_ms - bare_ms:.1f} ms more",
+        "≤ 10 ms",
+        ours_ms - bare_ms <= 10,
+    )
+    yield Result(
+        "Resident memory, live", f"{ours['resident_mb']:.0f} MB", "", "", "≤ 250 MB", ours["resident_mb"] <= 250
+    )

@@ -1,0 +1,66 @@
+"""Ten simulated hours of the workout, recorded, under one radio fault after another."""
+
+import asyncio
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from simulators.air import Air
+from simulators.body import SCENARIOS, Body
+from simulators.faults import inject_for_ever
+from simulators.virtual_time import run_in_virtual_time
+from streamer.cli.simulation import backends_of, dress, wearing
+from streamer.service.config import AthleteConfig, Config, settings_for
+from streamer.service.folder import DataFolder
+from streamer.service.gateway import make_stations, stream
+from streamer.service.radio import Radio
+from tools.benchmarks import Result, resident_mb
+
+HOURS, FLAT_MB = 10, 5
+
+
+def _yardstick_s() -> float:
+    """A fixed piece of work, since the machine's own speed changes over a run this long."""
+    began_s = time.thread_time()
+    sorted(str(number) for number in range(10_000))
+    return time.thread_time() - began_s
+
+
+async def _soak(scratch: Path) -> list[tuple[float, float]]:
+    """For each hour: its cost in yardsticks a second, and resident memory."""
+    devices = dress(Body(SCENARIOS["workout"]))
+    config, air, stop = Config(athletes=(wearing(AthleteConfig(), devices),)), Air(devices), asyncio.Event()
+    stations = make_stations([settings_for(config, config.athletes[0])], [None], DataFolder(scratch, 4 * 10**9))
+    hours = []
+    async with asyncio.TaskGroup() as group:
+        group.create_task(stream(stations, Radio(config, backends_of(air)), stop, record=True))
+        faults = group.create_task(inject_for_ever(air, lambda text: None))
+        for hour in range(1, HOURS + 1):
+            costs = []
+            for _ in range(360):
+                began_s = time.thread_time()
+                await asyncio.sleep(10)
+                costs.append((time.thread_time() - began_s) / 10 / _yardstick_s())
+            hours.append((statistics.mean(costs), resident_mb()))
+            print(f"hour {hour}: cost {hours[-1][0]:.2f}, {hours[-1][1]:.1f} MB", file=sys.stderr)
+        faults.cancel()
+        stop.set()
+    if stations[0].faults or stations[0].recorder.error:
+        sys.exit(f"The engine failed {stations[0].faults} times. The capture's error: {stations[0].recorder.error}")
+    return hours
+
+
+def measure(scratch: Path) -> Iterator[Result]:
+    (first_cost, first_mb), *_, (last_cost, last_mb) = run_in_virtual_time(_soak(scratch))
+    change = last_cost / first_cost - 1
+    is_met = abs(change) <= 0.1 and last_mb - first_mb < FLAT_MB and last_mb <= 250
+    yield Result(
+        "The tenth hour, beside the first",
+        f"{last_mb:.0f} MB",
+        f"{first_mb:.0f} MB",
+        f"time {change:+.0%}",
+        "±10%; flat, ≤ 250 MB",
+        is_met,
+    )
