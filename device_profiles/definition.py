@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
@@ -58,15 +58,25 @@ class Definition(_Strict, frozen=True):
         return len(self.cells) if field.name == "pressure" else COUNTS.get(field.name, field.count)
 
 
+def _in_lower_case(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key.lower(): _in_lower_case(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [_in_lower_case(each) for each in data]
+    return data.strip().lower() if isinstance(data, str) else data
+
+
 def read_definition(text: str) -> Definition:
     """Raises `ValueError`, with the cause and the remedy."""
     try:
-        data = tomllib.loads(text)
+        data = _in_lower_case(tomllib.loads(text))
         if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
             raise ValueError("it is for a newer gait-streamer. Upgrade to read it.")
         definition = msgspec.convert(data, Definition)
     except (tomllib.TOMLDecodeError, RecursionError, msgspec.ValidationError) as error:
-        problem = re.sub(r"`str` matching regex '.*'", "the form of the example", str(error)).replace("$.", "")
+        problem = re.sub(
+            r"`str` matching regex '.*'", "plain letters, digits and hyphens, as in the example", str(error)
+        ).replace("$.", "")
         raise ValueError(f"{problem}. Compare it with the example in docs/devices.md.") from None
     _check(definition)
     return definition

@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Callable
 from typing import TypeVar
 
+from streamer.names import is_plain
+
 Number = TypeVar("Number", int, float)
 
 
@@ -22,7 +24,7 @@ def between(kind: type[Number], low: float, high: float) -> Callable[[str], Numb
 
 
 def athlete_name(text: str) -> str:
-    if not 1 <= len(text) <= 64 or not text.isprintable():
+    if not 1 <= len(text) <= 64 or not is_plain(text):
         raise argparse.ArgumentTypeError("give a name of 1 to 64 printable characters")
     return text
 

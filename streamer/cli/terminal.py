@@ -64,6 +64,8 @@ def _troubles(packet: Row) -> list[str]:
     troubles += [f"{side} knee: {hint}" for side in ("left", "right") if (hint := _at(packet, f"knee.{side}.hint"))]
     if _at(packet, "gait.source") == "insole_device":
         troubles.append("gait values are the insole's own")
+    elif _at(packet, "gait.source") in ("shin_imu", "knee_angle"):
+        troubles.append("gait values are estimated without insoles")
     return [
         _plain(each)
         for each in (*troubles, *(f"alert: {name}" for name in (alerts if isinstance(alerts, list) else ())))

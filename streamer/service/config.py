@@ -15,6 +15,7 @@ from streamer.engine.settings import Athlete, Device, KneeCorrection, Scoring, S
 from streamer.errors import InputError
 from streamer.metrics.norms import Norm
 from streamer.metrics.opi_tables import TABLES
+from streamer.names import is_plain
 from streamer.text import read_text
 from streamer.validation import Strict, convert
 
@@ -111,10 +112,11 @@ class _Norms(Strict, frozen=True):
 
 
 _PATH_KEYS = ("calibration", "password_file", "ca_file", "cert_file", "key_file", "folder", "norms")
+_CHOICE_KEYS = ("profile", "position", "adapter", "sex", "table", "metric", "activity")
 
 
 def _tidied(data: Any, folder: Path) -> Any:
-    """Keys in lower case, and paths taken from the file's own folder."""
+    """Keys and choices in lower case, and paths taken from the file's own folder."""
     if isinstance(data, list):
         return [_tidied(each, folder) for each in data]
     if not isinstance(data, dict):
@@ -122,10 +124,12 @@ def _tidied(data: Any, folder: Path) -> Any:
     tidy = {}
     for key, value in data.items():
         key = key.lower() if key.lower() not in data else key
-        is_path = isinstance(value, str) and (
-            key in _PATH_KEYS or (key == "profile" and value.lower().endswith(".toml"))
-        )
-        tidy[key] = str(folder / Path(value).expanduser()) if is_path else _tidied(value, folder)
+        if not isinstance(value, str):
+            tidy[key] = _tidied(value, folder)
+        elif key in _PATH_KEYS or (key == "profile" and value.lower().endswith(".toml")):
+            tidy[key] = str(folder / Path(value).expanduser())
+        else:
+            tidy[key] = value.strip().lower() if key in _CHOICE_KEYS and value not in PROFILES else value
     return tidy
 
 
@@ -164,7 +168,7 @@ def check_squad(config: Config) -> None:
     once([athlete.name for athlete in config.athletes], "the athlete", "Give each a name of their own.")
     everyones = []
     for athlete in config.athletes:
-        if not athlete.name.isprintable():
+        if not is_plain(athlete.name):
             raise InputError(f"the name {athlete.name!r} has a control character. Remove it.")
         devices = [each.resolve() for each in athlete.devices]
         sensors = [sensor for each in devices for sensor in each.load_profile().positions[each.position]]

@@ -16,6 +16,7 @@ from streamer.engine.settings import Athlete, Settings
 from streamer.errors import InputError
 from streamer.metrics.declaration import Row
 from streamer.mqtt.publisher import Publisher
+from streamer.names import is_plain
 from streamer.service.folder import new_recording_id
 from streamer.service.recorder import Recorder, scores_of, with_memory
 from streamer.service.station import Station
@@ -172,7 +173,7 @@ class LiveStation(Station):
     is_name_free: Callable[[str], bool] = staticmethod(lambda name: True)
 
     def _change_athlete(self, arguments: dict[str, Any], athlete: Athlete) -> None:
-        if not athlete.name.isprintable() or not self.is_name_free(athlete.name):
+        if not is_plain(athlete.name) or not self.is_name_free(athlete.name):
             raise InputError("give a printable name that no other athlete of this gateway has")
         if self._renaming and not self._renaming.done():
             raise InputError("the athlete is already being changed")

@@ -43,6 +43,13 @@ def test_the_knee_at_contact_is_the_bodys(workout):
         )
 
 
+def test_peak_shin_acceleration_is_the_bodys(workout):
+    for cycle in [each for each in workout.events("repetition") if each["activity"] == "walk"][4:-2]:
+        time_s = np.arange(cycle["start_s"], cycle["end_s"], 0.01)
+        true_g = np.linalg.norm(workout.body.motion(f"{cycle['side']}_shin", time_s)[:, :3], axis=1).max() / 9.81
+        assert cycle["peak_resultant_g"] == pytest.approx(true_g, rel=0.15)
+
+
 def test_a_metric_appears_only_in_its_own_activities(workout):
     for packet in workout.seen.packets:
         for path, metric in BY_PATH.items():
@@ -72,6 +79,8 @@ def test_an_athlete_who_tires_raises_fatigue_and_a_steady_one_does_not():
     steady, tiring = (simulate("run", 360, Traits(tiring_pct=pct), imus="none").seen for pct in (0, 3))
     scores = [[packet["condition"]["fatigue_score"] for packet in each.packets] for each in (steady, tiring)]
     assert set(scores[0][:120] + scores[1][:120]) == {None}  # the baseline
+    baseline_pct = [steady.packets[second]["condition"]["baseline_pct"] for second in (30, 90, 200)]
+    assert (baseline_pct[1] - baseline_pct[0], baseline_pct[2]) == pytest.approx((50, 100))
     assert max(scores[0][180:]) < 10
     assert scores[1][-1] > scores[1][240] + 10 > 30
     assert "fatigue" in tiring.packets[-1]["alerts"]

@@ -62,6 +62,15 @@ def test_an_extension_deficit_shows():
     assert knee["right"]["max_rom_deg"] == pytest.approx(75, abs=0.3)
 
 
+def test_a_shallower_knee_is_also_the_slower():
+    replay = squatting(right_deg=72, offset_deg=10)
+    knee, cycle = knee_of(replay, "squat"), events_of(replay, "repetition", "right")[4]
+    assert (cycle["peak_flexion_deg"], cycle["peak_extension_deg"]) == pytest.approx((82, 10), abs=0.2)
+    for stem in ("rom", "velocity"):
+        figures = [knee[f"{stem}_{form}_pct"] for form in ("asymmetry", "symmetry_index", "lsi")]
+        assert (figures, knee[f"{stem}_lower_side"]) == (pytest.approx([20, 200 / 9, 80], abs=0.3), "right")
+
+
 def test_velocity_and_acceleration_are_the_derivatives_of_a_cosine():
     leg, turn_rad_s = knee_of(squatting(), "squat")["left"], 2 * math.pi / 3
     assert leg["peak_velocity_deg_s"] == pytest.approx(45 * turn_rad_s, rel=0.01)

@@ -5,7 +5,10 @@ import pytest
 
 from device_profiles.samples import Cell, InsoleLayout
 from streamer.engine.settings import Athlete
+from streamer.metrics.foot_motion import foot_motion_metrics
 from streamer.metrics.force import Point, fit
+from streamer.metrics.gait import gait_metrics
+from streamer.metrics.tally import Tally
 from tests.signals import events_of, half_sines, on_insoles, seconds
 
 G = 9.81
@@ -65,6 +68,33 @@ def test_each_comparison_has_its_own_denominator():
     near(found, step_time_asymmetry_pct=100 / 5.5, phase_coordination_pct=90)
     lower = [found[f"{stem}_lower_side"] for stem in ("gct", "force", "swing", "step_time")]
     assert lower == ["right", "right", "left", "right"]
+
+
+@pytest.mark.parametrize(
+    ("stem", "key"),
+    [
+        *((stem, f"{stem}_ms") for stem in ("gct", "swing", "flight", "step_time", "stride_time")),
+        *(("force", "peak_load_raw"), ("impulse", "impulse_n_s"), ("loading_rate", "loading_rate_n_s")),
+        ("stride_length", "stride_length_m"),
+    ],
+)
+def test_each_asymmetry_is_of_its_own_metric(stem, key):
+    step = {"stride_time_ms": 200.0}
+    found = gait_metrics(Tally([step | {key: 200.0}]), Tally([step | {key: 150.0}]))
+    figures = [found[f"{stem}_{form}_pct"] for form in ("asymmetry", "symmetry_index", "lsi")]
+    assert (figures, found[f"{stem}_lower_side"]) == (pytest.approx([25, 5000 / 175, 75]), "right")
+
+
+def test_the_pronation_difference_is_right_less_left():
+    left, right = (Tally([{"stride_time_ms": 700.0, "pronation_deg": each}]) for each in (9.0, 5.0))
+    assert gait_metrics(left, right)["pronation_difference_deg"] == -4
+
+
+def test_push_off_power_is_force_times_the_speed_of_the_ankles_rise():
+    heel_up_rad = 5.0 * np.clip(seconds(0.3) - 0.15, 0, None)
+    up = np.c_[-np.sin(heel_up_rad), 0 * heel_up_rad, np.cos(heel_up_rad)]
+    found = foot_motion_metrics("left", up, np.full(30, 1000.0), height_m=1.8)
+    assert found["push_off_power_w"] == pytest.approx(1000 * 0.135 * 5.0)  # a lever of 7.5% of height
 
 
 def test_one_insole_gives_twice_its_stride_rate():

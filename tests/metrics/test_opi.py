@@ -39,6 +39,14 @@ def test_a_stiff_knee_is_flagged():
     opi = index(55)
     assert {"high_asymmetry", "rom_asymmetry_pct"} <= set(opi["flags"])
     assert opi["symmetry"] < 50 < opi["control"]
+    assert [scores(opi)[key] >= 80 for key in opi["strengths"]] == [True] * 3
+    assert "rom_asymmetry_pct" not in opi["strengths"]
+
+
+def test_with_one_knee_the_index_has_no_symmetry_and_says_that_it_is_incomplete():
+    opi = on_knees(seconds(33), squats(seconds(33), 90, 3, 10)).summary["activities"]["squat"]["opi"]
+    assert (index()["completeness_pct"], opi["symmetry"]) == (100, None)
+    assert opi["completeness_pct"] == pytest.approx(100 * len(opi["items"]) / 13, abs=0.1)  # 13 apply to squats
 
 
 def test_the_interval_is_seeded_and_widens_with_uneven_cycles():

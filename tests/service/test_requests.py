@@ -123,6 +123,7 @@ async def test_gps_and_a_known_speed_correct_the_pace():
         assert (gait["speed_source"], gait["speed_m_s"]) == ("gps", pytest.approx(4, abs=0.05))
         assert gait["stride_length_m"] == pytest.approx(4 * 120 / gait["cadence_spm"], rel=0.02)
         assert 9 < gait["elevation_gain_m"] < 15
+        assert gait["elevation_m"] == pytest.approx(14.5, abs=1.5)
         await asyncio.sleep(30)
         assert (rig.packet["gait"]["speed_source"], rig.packet["gait"]["speed_m_s"]) == (
             "corrected_model",
