@@ -90,7 +90,7 @@ def _find_period(left: Matrix, right: Matrix, stop: int, known: int) -> float:
             before = _likeness(left, right, stop, best_lag - 1, length, samples(64))
             return best_lag + _vertex(before, best, _likeness(left, right, stop, best_lag + 1, length, samples(64)))
         differed |= likeness < 0.2
-        lag += lag // 30 + 1
+        lag += (lag // 30 + 1) * (2 if likeness < 0 else 1)  # No peak is that near to so poor a match.
     return math.nan
 
 
@@ -108,7 +108,7 @@ def _find_lag(left: Matrix, right: Matrix, stop: int, window: int, reach: int) -
         correlation = _correlation(left, right, stop, window, lag)
         if correlation > best:
             best_lag, best = lag, correlation
-    for lag in range(best_lag - coarse, best_lag + coarse + 1):
+    for lag in range(best_lag - coarse + 1, best_lag + coarse):
         correlation = _correlation(left, right, stop, window, lag)
         if correlation > best:
             best_lag, best = lag, correlation
@@ -119,7 +119,7 @@ def _find_lag(left: Matrix, right: Matrix, stop: int, window: int, reach: int) -
 @helper
 def _range_deg(ring: Matrix, stop: int, length: int) -> float:
     low, high = math.inf, -math.inf
-    for index in range(stop - length, stop):
+    for index in range(stop - 1, stop - length, -2):
         low, high = min(low, at(ring, index, ANGLE)), max(high, at(ring, index, ANGLE))
     return high - low
 
@@ -128,13 +128,15 @@ def _range_deg(ring: Matrix, stop: int, length: int) -> float:
 def _measure(s: Record, left: Matrix, right: Matrix, stop: int) -> tuple[int, float, float, float]:
     """The type of movement in the window that ends at `stop`, its period and lag in samples, and r."""
     known, window = stop - s["run_start"], samples(SHORTEST_WINDOW)
-    if max(_range_deg(left, stop, window), _range_deg(right, stop, window)) < STILL_DEG:
+    left_deg, right_deg = _range_deg(left, stop, window), _range_deg(right, stop, window)
+    if max(left_deg, right_deg) < STILL_DEG:
         return STILL, math.nan, math.nan, math.nan
     period = _find_period(left, right, stop, known)
     if math.isfinite(period):
         s["period"], s["period_index"] = period, stop
         window = min(known, max(window, round(2 * period)))
-    left_deg, right_deg = _range_deg(left, stop, window), _range_deg(right, stop, window)
+    if window > SHORTEST_WINDOW:
+        left_deg, right_deg = _range_deg(left, stop, window), _range_deg(right, stop, window)
     if min(left_deg, right_deg) < SINGLE_LEG_RATIO * max(left_deg, right_deg):
         return SINGLE_LEG, period, math.nan, math.nan
     if math.isnan(period):

@@ -2,7 +2,7 @@
 
 import math
 
-from kernels.jit import Vector, kernel
+from kernels.jit import Matrix, Vector, kernel
 
 MOVING_SHARE, AT_REST_SHARE = 0.05, 0.001  # of the peak speed
 
@@ -17,6 +17,30 @@ def spectral_arc_length(magnitude: Vector, threshold: float) -> float:
     for index in range(last):
         length += math.hypot(1 / last, (magnitude[index + 1] - magnitude[index]) / peak)
     return length
+
+
+@kernel
+def squared_second_differences(values: Vector) -> float:
+    total = 0.0
+    for index in range(1, len(values) - 1):
+        total += (values[index + 1] - 2 * values[index] + values[index - 1]) ** 2
+    return total
+
+
+@kernel
+def compare_columns(a: Matrix, b: Matrix, column: int) -> tuple[int, float, float, float]:
+    """Over the rows in which neither is NaN: their count, the smaller and the larger range, and Pearson's r."""
+    count, sum_x, sum_y, sum_xx, sum_yy, sum_xy = 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    low_x, low_y, high_x, high_y = math.inf, math.inf, -math.inf, -math.inf
+    for row in range(len(a)):
+        x, y = a[row, column], b[row, column]
+        if not math.isnan(x + y):
+            count, sum_x, sum_y = count + 1, sum_x + x, sum_y + y
+            sum_xx, sum_yy, sum_xy = sum_xx + x * x, sum_yy + y * y, sum_xy + x * y
+            low_x, low_y, high_x, high_y = min(low_x, x), min(low_y, y), max(high_x, x), max(high_y, y)
+    spread = math.sqrt((count * sum_xx - sum_x**2) * (count * sum_yy - sum_y**2))
+    range_x, range_y = high_x - low_x, high_y - low_y
+    return count, min(range_x, range_y), max(range_x, range_y), (count * sum_xy - sum_x * sum_y) / spread
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.knee import ANGLE, SHIN_TILT, THIGH_TILT
 from kernels.ring import GRID_HZ
+from kernels.shape import compare_columns
 from streamer.engine.leg import Bend, Leg
 
 LEAST_TWO_LEGGED_DEG, LEAST_ONE_LEGGED_DEG, LEAST_SWING_DEG = 20.0, 30.0, 12.0
@@ -43,17 +44,15 @@ def _moves_with(leg: Leg, other: Leg, bend: Bend) -> bool:
     # In running one knee's stance rises and falls with the other's swing; the bend before shows that they take turns.
     length = bend.end - bend.start
     before = length if length < BRISK else 0
-    own, others = (each.rows(bend.start - before, bend.end + 1)[:, ANGLE] for each in (leg, other))
-    known = ~np.isnan(own + others)
-    if np.count_nonzero(known[before:]) < 0.8 * length or (length < 60 and not known[0]):
+    own, others = (each.rows(bend.start - before, bend.end + 1) for each in (leg, other))
+    known, smaller_deg, larger_deg, correlation = compare_columns(own[before:], others[before:], ANGLE)
+    if known < 0.8 * length or (length < 60 and math.isnan(own[0, ANGLE] + others[0, ANGLE])):
         return False
-    own_deg, other_deg = (np.ptp(each[before:][known[before:]]) for each in (own, others))
-    if min(own_deg, other_deg) < max(LEAST_TWO_LEGGED_DEG, 0.3 * max(own_deg, other_deg)):
+    if smaller_deg < max(LEAST_TWO_LEGGED_DEG, 0.3 * larger_deg):
         return False
-    if min(own_deg, other_deg) > max(50, 0.7 * max(own_deg, other_deg)):  # No stance is that deep.
-        known[:before] = before = 0
-    own, others = own[known] - own[known].mean(), others[known] - others[known].mean()
-    return bool(own @ others > (0.92 if before else 0.85) * math.sqrt((own @ own) * (others @ others)))
+    if not before or smaller_deg > max(50, 0.7 * larger_deg):  # No stance is that deep.
+        return correlation > 0.85
+    return compare_columns(own, others, ANGLE)[3] > 0.92
 
 
 class Strides:

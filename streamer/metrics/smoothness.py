@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.jit import Vector
 from kernels.ring import GRID_HZ, GRID_S
-from kernels.shape import count_peaks, spectral_arc_length
+from kernels.shape import count_peaks, spectral_arc_length, squared_second_differences
 
 SPARC_CUTOFF_HZ, SPARC_THRESHOLD, SPARC_PAD_DOUBLINGS = 10.0, 0.05, 4
 PEAK_PROMINENCE = 0.1
@@ -19,8 +19,7 @@ def sparc(speed: Vector) -> float:
 
 
 def squared_jerk_integral(speed: Vector) -> float:
-    change = speed[2:] - 2 * speed[1:-1] + speed[:-2]
-    return float(change @ change) * GRID_HZ**3
+    return squared_second_differences(speed) * GRID_HZ**3
 
 
 def ldlj(speed: Vector) -> float:

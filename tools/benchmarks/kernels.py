@@ -88,7 +88,7 @@ def measure(scratch: Path) -> Iterator[Result]:
         leg[: len(time_s), knee.ANGLE] = body.knee_deg(side, time_s) + np.random.default_rng(0).normal(
             0, 0.1, len(time_s)
         )
-    ours_s, theirs_s = best_s(partial(_incremental, loads, legs), partial(_recomputed, loads, legs))
+    ours_s, theirs_s = best_s(partial(_incremental, loads, legs), partial(_recomputed, loads, legs), repeats=40)
     what = "Contact, cadence and phase, a second, beside NumPy and SciPy"
     times = (f"{1e6 * each / SECONDS:.0f} µs" for each in (ours_s, theirs_s))
     yield Result(what, next(times), next(times), f"{theirs_s / ours_s:.1f}× faster", "≥ 20×", theirs_s >= 20 * ours_s)
