@@ -127,7 +127,7 @@ class MuseDecoder:
                 values += (math.sqrt(square) if (square := 1 - (x * x + y * y + z * z)) > 0 else 0.0, x, y, z)
             else:
                 values += _NO_QUATERNION
-        return np.array(values).reshape(-1, MOTION_COLUMNS)
+        return np.fromiter(values, float, len(values)).reshape(-1, MOTION_COLUMNS)
 
 
 def _ask(request: bytes) -> Script[Reply]:

@@ -27,7 +27,11 @@ def at(ring: Matrix, index: int, column: int) -> float:
 
 def window(ring: Matrix, start: int, stop: int) -> Matrix:
     """Copy samples `start` up to `stop`, which the ring must still hold."""
-    return ring.take(np.arange(start, stop), axis=0, mode="wrap")
+    first, count = start % len(ring), max(0, stop - start)
+    if first + count <= len(ring):
+        return ring[first : first + count].copy()
+    # Not from `start`: NumPy wraps by repeated subtraction, which would slow down as a recording goes on.
+    return ring.take(np.arange(first, first + count), axis=0, mode="wrap")
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Load the kernels, with a word of progress if they must first be compiled."""
 
+import gc
 import importlib
 import sys
 
@@ -16,3 +17,4 @@ def load_kernels() -> None:
         if is_cold:
             print(f"  {done + 1}/{len(MODULES)} {name:12}", end="\r" if sys.stderr.isatty() else "\n", file=sys.stderr)
         importlib.import_module(f"kernels.{name}")
+    gc.freeze()  # Each full collection would stop the stream to walk all of Numba's objects.

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import itertools
 import logging
 import math
 import sys
@@ -28,8 +27,10 @@ log = logging.getLogger(__name__)
 def _timed(recording: "Recording", speed: float, duration_s: float | None) -> Iterator[tuple[float, Input]]:
     """Each input, and how many seconds after the start it is due. The duration is of the recording."""
     start_s, end_s = recording.settings.start_s, (duration_s or math.inf) + 0.05
-    for item in itertools.takewhile(lambda item: item.time_ns / 1e9 - start_s <= end_s, recording.inputs):
-        yield (item.time_ns / 1e9 - start_s) / speed, item
+    for item in recording.inputs:
+        if (since_s := item.time_ns / 1e9 - start_s) > end_s:
+            return
+        yield since_s / speed, item
 
 
 def _print(recording: "Recording", options: argparse.Namespace) -> None:

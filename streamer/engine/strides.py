@@ -36,7 +36,7 @@ def is_swing(leg: Leg, start: int, end: int) -> bool:
     thigh_deg, shin_deg = rows[:, THIGH_TILT], rows[35:, SHIN_TILT]
     if np.isnan(shin_deg).any():
         return False
-    turn_deg, thigh_lead_deg = shin_deg[-1] - shin_deg[0], np.nanmax(thigh_deg - np.fmin.accumulate(thigh_deg))
+    turn_deg, thigh_lead_deg = shin_deg[-1] - shin_deg[0], np.fmax.reduce(thigh_deg - np.fmin.accumulate(thigh_deg))
     return bool(turn_deg > 5 and thigh_deg[-1] - thigh_deg[35] > -0.8 * turn_deg and thigh_lead_deg > 5)
 
 

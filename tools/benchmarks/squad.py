@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from streamer.capture.reader import CaptureReader
+from streamer.cli.compiling import load_kernels
 from streamer.engine.inputs import Input, Link, Notification, Sent
 from streamer.engine.settings import Settings
 from streamer.service.config import AthleteConfig, Config, MqttConfig, replaced
@@ -73,6 +74,7 @@ async def _serve(
 def measure(scratch: Path) -> Iterator[Result]:
     reader = CaptureReader(simulated(scratch, SETTLE_S + MEASURE_S))
     inputs = list(reader.inputs())
+    load_kernels()
     with mosquitto(scratch) as port:
         (one_pct, _), (all_pct, late_s) = (
             asyncio.run(_serve(count, reader.settings, inputs, scratch, port)) for count in (1, ATHLETES)

@@ -11,6 +11,7 @@ from typing import Any
 
 import msgpack
 
+from streamer.cli.compiling import load_kernels
 from streamer.mqtt.address import parse_broker
 from streamer.service.config import Config, load_config, replaced, settings_for
 from streamer.service.radio import Radio
@@ -64,6 +65,7 @@ async def gateway(config: Config, causes: Causes) -> AsyncIterator[None]:
     from streamer.service.gateway import make_stations, run_aside, stream
     from streamer.service.outlets import data_folder, publishers
 
+    load_kernels()
     folder, stop, arriving = data_folder(config), asyncio.Event(), [b""]
 
     async def report() -> None:
