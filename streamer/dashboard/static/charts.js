@@ -13,7 +13,7 @@ class Chart {
     this.most = most;
     this.columns = [[], ...colours.map(() => [])];
     this.plot = new uPlot({
-      ...size(), scales, legend: { show: false }, cursor: { show: false }, padding: [10, 4, xAxis.show === false ? 10 : 0, 0],
+      ...size(), scales, legend: { show: false }, cursor: { show: false }, padding: xAxis.show === false ? [10, 4, 10, 0] : [10, 28, 0, 0],
       axes: [{ ...axis, size: 26, ...xAxis, grid: { show: false } }, { ...axis, size: 42, space: 28 }],
       series: [{}, ...colours.map((name) => ({ stroke: colour(name), width: 2.2, points: { show: false } }))],
     }, this.columns, box);
