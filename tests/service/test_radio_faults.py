@@ -111,7 +111,7 @@ async def test_it_can_be_stopped_at_any_moment_of_its_start(after_s):
 
 
 @virtual
-async def test_300_drops_leave_nothing_behind():
+async def test_300_drops_leave_nothing_behind(caplog):
     async def after_drops(count):
         for address in itertools.islice(itertools.cycle(rig.air.devices), count):
             rig.air.drop(address)
@@ -121,11 +121,12 @@ async def test_300_drops_leave_nothing_behind():
         gc.collect()
         return len(os.listdir("/proc/self/fd")), len(asyncio.all_tasks()), len(gc.get_objects())  # noqa: PTH208
 
+    caplog.set_level("ERROR", "streamer")  # pytest would keep a record of every drop.
     async with gateway("stand") as rig:
         rig.station.listeners.clear()
         before, after = await after_drops(30), await after_drops(300)
     assert after[:2] <= before[:2]
-    assert after[2] - before[2] < 600
+    assert after[2] - before[2] < 300  # less than one object a drop
 
 
 @virtual
