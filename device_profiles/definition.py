@@ -60,7 +60,10 @@ class Definition(_Strict, frozen=True):
 
 def _in_lower_case(data: Any) -> Any:
     if isinstance(data, dict):
-        return {key.lower(): _in_lower_case(value) for key, value in data.items()}
+        # A key given in two cases stays unknown, so that neither value is dropped in silence.
+        lowered = [key.lower() for key in data]
+        keys = lowered if len(set(lowered)) == len(data) else list(data)
+        return dict(zip(keys, map(_in_lower_case, data.values()), strict=True))
     if isinstance(data, list):
         return [_in_lower_case(each) for each in data]
     return data.strip().lower() if isinstance(data, str) else data
@@ -74,9 +77,8 @@ def read_definition(text: str) -> Definition:
             raise ValueError("it is for a newer gait-streamer. Upgrade to read it.")
         definition = msgspec.convert(data, Definition)
     except (tomllib.TOMLDecodeError, RecursionError, msgspec.ValidationError) as error:
-        problem = re.sub(
-            r"`str` matching regex '.*'", "plain letters, digits and hyphens, as in the example", str(error)
-        ).replace("$.", "")
+        form = "plain letters, digits and hyphens, as in the example"
+        problem = re.sub(r"`str` matching regex '.*'", form, str(error)).replace("$.", "")
         raise ValueError(f"{problem}. Compare it with the example in docs/devices.md.") from None
     _check(definition)
     return definition

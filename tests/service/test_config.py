@@ -32,6 +32,8 @@ def test_case_spaces_and_encoding_change_nothing_but_names(load):
 def test_case_changes_nothing_in_a_home_made_device():
     text = (Path(__file__).parents[1] / "formats/v1/insole.toml").read_text()
     assert read_definition(text.upper()) == read_definition(text)
+    with pytest.raises(ValueError, match="Rate_Hz"):
+        read_definition(f"Rate_Hz = 50\n{text}")
 
 
 @pytest.mark.parametrize("name", ["علی\u200cمحمد", "山田\u3000花子", "👩\u200d🔬"])
