@@ -15,6 +15,7 @@ from typing import NamedTuple
 from streamer.cli.compiling import load_kernels
 from streamer.cli.file_options import group_files
 from streamer.errors import StreamerError
+from streamer.metrics.declaration import GAIT
 
 MOST_STEM_CHARACTERS = 100  # of a lengthened name, so that it stays a legal one
 
@@ -63,7 +64,8 @@ def _analyze(
     except Exception as error:  # A fault that one file brings out must not cost the others their results.
         return Outcome(1, f"gait-streamer: {path} brought out a fault in the program: {error!r}. Please report it.")
     found = [f"{count} {what}" for what in ("steps", "repetitions", "jumps") if (count := summary["totals"][what])]
-    found = found or ["strides of the knees"] * any(name in summary["activities"] for name in ("walk", "run"))
+    if not found and summary["activities"].keys() & GAIT:
+        found = ["strides of the knees"]
     source = "" if folder.name == path.stem else f" (from {path})"
     headline = (
         f"{folder}{source}: {summary['duration_s']:.0f} s, {', '.join(found) or 'no steps, repetitions or jumps'}"

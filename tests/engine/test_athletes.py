@@ -44,7 +44,9 @@ def test_the_knee_at_contact_is_the_bodys(workout):
 
 
 def test_peak_shin_acceleration_is_the_bodys(workout):
-    for cycle in [each for each in workout.events("repetition") if each["activity"] == "walk"][4:-2]:
+    cycles = [each for each in workout.events("repetition") if each["activity"] == "walk"][4:-2]
+    assert cycles
+    for cycle in cycles:
         time_s = np.arange(cycle["start_s"], cycle["end_s"], 0.01)
         true_g = np.linalg.norm(workout.body.motion(f"{cycle['side']}_shin", time_s)[:, :3], axis=1).max() / 9.81
         assert cycle["peak_resultant_g"] == pytest.approx(true_g, rel=0.15)
